@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Generic, TypeVar
 
 from era_msd import Msd, egts
+from era_msd._intake.problems import Problem
 from era_msd._intake.received import Received
 from era_msd.lab._check.model import Expected, Finding, Rule
 
@@ -28,12 +29,19 @@ class Seen(Generic[_T]):
 
 class Evidence:
     def __init__(
-        self, scenario: str, clause: str, messages: list[Received], expected: Expected
+        self,
+        scenario: str,
+        clause: str,
+        messages: list[Received],
+        expected: Expected,
+        problems: list[tuple[int, Problem]],
     ) -> None:
+        """Each problem comes with the number of the sound messages before it."""
         self._scenario = scenario
         self._clause = clause
         self.messages = messages
         self.expected = expected
+        self.problems = problems
         self.packets = [m.content for m in messages if isinstance(m.content, egts.Packet)]
 
     def rule(self, name: str, clause: str | None = None) -> Rule:

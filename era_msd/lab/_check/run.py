@@ -99,9 +99,12 @@ def findings(items: Iterable[Read], scenario: str | None, expected: Expected) ->
     """Only a scenario keeps the messages. One that breaks no rule gives one finding that passes."""
     if scenario is not None and scenario not in _SCENARIOS:
         raise ValueError(f"{scenario!r} is no scenario{suggestion(scenario, SCENARIOS)}")
-    kept, count = [], 0
+    kept: list[Received] = []
+    problems, count = [], 0
     for item in items:
         where = str(item.origin.place)
+        if isinstance(item, Problem) and scenario:
+            problems.append((len(kept), item))
         if isinstance(item, Problem) and item.carrier:
             count += 1
             yield _DECODE[item.carrier].judge(False, where, str(item.error))
@@ -121,7 +124,7 @@ def findings(items: Iterable[Read], scenario: str | None, expected: Expected) ->
         yield EMPTY.judge(False, "", "there is no message to check")
     if scenario:
         clause, judge = _SCENARIOS[scenario]
-        yield from judge(Evidence(scenario, clause, kept, expected))
+        yield from judge(Evidence(scenario, clause, kept, expected, problems))
 
 
 def _broken(item: Received, *, cancelling: bool) -> Iterator[tuple[Rule, str]]:
