@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import era_msd
 from era_msd import DecodeError, Msd, egts
 from era_msd._wire.buffers import BytesLike
-from era_msd.egts import CommandCode, CommandData, MsdTransport, ParameterCode
+from era_msd.egts import CommandCode, CommandData, CommandType, MsdTransport, ParameterCode
 from era_msd.sms._fields import Address
 from era_msd.sms._message import Deliver, Message, Submit
 from era_msd.sms._parts import Complete, Reassembler, split
@@ -15,6 +15,17 @@ from era_msd.sms._report import StatusReport
 
 _S = TypeVar("_S", bound=egts.Subrecord)
 Pdus = Iterable[BytesLike | Message | StatusReport]
+
+MAX_PACKET = 1360
+"""More may overflow the buffer of a unit: GOST R 54619, 5.7.2.3."""
+
+# By 6.7.3.1. The last two also go the other way, in answer to a message from the terminal.
+_FROM_TERMINAL = (
+    CommandType.COMMAND_CONFIRMATION,
+    CommandType.MESSAGE_FROM_TERMINAL,
+    CommandType.MESSAGE_CONFIRMATION,
+    CommandType.DELIVERY_CONFIRMATION,
+)
 
 
 class Carried(Complete, frozen=True):
@@ -59,17 +70,19 @@ def pdus_to_packet(pdus: Pdus, *, egts_version: int = 1, long_oid: bool = False)
     return egts.decode(contents.pop()[1], version=egts_version, long_oid=long_oid)
 
 
-def carrier(item: egts.Subrecord, object_id: int | None, packet_id: int) -> egts.Packet:
+def carrier(
+    item: egts.Subrecord, object_id: int | None, packet_id: int, to_terminal: bool | None = None
+) -> egts.Packet:
     """The packet around an MSD or a command. Its record has the packet's number."""
-    service, from_device = egts.Service.ECALL, True
-    if isinstance(item, CommandData):
-        service, from_device = egts.Service.COMMANDS, item.is_confirmation
+    service = egts.Service.COMMANDS if isinstance(item, CommandData) else egts.Service.ECALL
+    if to_terminal is None:
+        to_terminal = isinstance(item, CommandData) and item.command_type not in _FROM_TERMINAL
     record = egts.Record(
         number=packet_id,
         service=service,
         object_id=object_id,
-        source_on_device=from_device,
-        recipient_on_device=not from_device,
+        source_on_device=not to_terminal,
+        recipient_on_device=to_terminal,
         subrecords=(item,),
     )
     return egts.Packet(packet_id=packet_id, records=(record,))
@@ -113,10 +126,16 @@ def command_to_pdus(
     *,
     object_id: int | None = None,
     packet_id: int = 1,
+    to_terminal: bool | None = None,
     **fields: Any,
 ) -> list[bytes]:
-    """The PDUs to send a command with, or its confirmation: `command.confirm()`."""
-    return packet_to_pdus(carrier(command, object_id, packet_id), recipient, **fields)
+    """The PDUs to send a command with, or its confirmation: `command.confirm()`.
+
+    The type tells which way the record goes, and a confirmation comes from the terminal. Pass
+    `to_terminal=True` with the platform's confirmation of a message from the terminal.
+    """
+    packet = carrier(command, object_id, packet_id, to_terminal)
+    return packet_to_pdus(packet, recipient, **fields)
 
 
 def pdus_to_command(pdus: Pdus, *, egts_version: int = 1, long_oid: bool = False) -> CommandData:

@@ -16,6 +16,7 @@ from era_msd._wire.describe import suggestion
 from era_msd.lab._check import calls, egts_rules, msd_rules, reports, services
 from era_msd.lab._check.evidence import Evidence
 from era_msd.lab._check.model import Expected, Finding, Rule, Severity
+from era_msd.sms._payloads import MAX_PACKET
 
 _SCENARIOS: dict[str, tuple[str, Callable[[Evidence], Iterator[Finding]]]] = {
     "automatic": ("6.1", calls.automatic),
@@ -37,6 +38,7 @@ EMPTY = Rule("input.empty", "none")
 SOUND = Rule("message.conforms", "GOST R 54620, annex В; GOST R 54619")
 SMS_PAYLOAD = Rule("sms.payload", "GOST R 54619, 5.7.2.1", Severity.WARNING)
 SMS_FIELDS = Rule("sms.fields", "GOST R 54619, 5.7.1.2", Severity.WARNING)
+SMS_SIZE = Rule("sms.size", "GOST R 54619, 5.7.2.3", Severity.WARNING)
 _DECODE = {
     "msd": msd_rules.DECODE,
     "egts": egts_rules.DECODE,
@@ -133,6 +135,8 @@ def _broken(item: Received, *, cancelling: bool) -> Iterator[tuple[Rule, str]]:
         data = message.data
         if not isinstance(content, egts.Packet):
             yield SMS_PAYLOAD, "the SMS does not carry an EGTS packet"
+        elif len(data) > MAX_PACKET:
+            yield SMS_SIZE, f"the packet has {len(data)} bytes; a unit may hold only {MAX_PACKET}"
         if any((part.protocol, part.coding) != (0, 4) for part in message.parts):
             yield SMS_FIELDS, "TP-PID must be 00, and TP-DCS 04"
     if isinstance(content, Msd):
