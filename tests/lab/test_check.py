@@ -93,6 +93,8 @@ ALWAYS = [
     (sent(9, egts.ServiceFullData(header=egts.ObjectHeader(), data=b"x")), "egts.image-checksum"),
     (sent(4, egts.CommandData(command_type=5, data=b"x")), "egts.command-body"),
     (sent(4, egts.CommandData.set(0x404, b"x")), "egts.command-value"),
+    (sent(4, egts.CommandData.set(0x417, 11)), "egts.command-range"),
+    (sent(4, egts.CommandData.get(0x417).confirm(value=11)), "egts.answer-range"),
     (
         sms.encode(sms.Submit(address=sms.Address("112"), data=b"hello", coding=0xF5)),
         "sms.payload sms.fields",

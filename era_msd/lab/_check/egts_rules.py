@@ -10,6 +10,7 @@ from era_msd._msd.values import UNKNOWN_DIRECTION, UNKNOWN_MAS
 from era_msd._wire.enums import OpenEnum
 from era_msd._wire.octets.faults import UNKNOWN
 from era_msd.egts._base import NAMES
+from era_msd.egts._services.command_limits import out_of_range, table_of
 from era_msd.egts._services.command_values import DataType
 from era_msd.egts._services.commands import type_of
 from era_msd.lab._check import msd_rules
@@ -41,6 +42,9 @@ PART = Rule("egts.part-number", f"{_GOST}, 6.7.4.1")
 IMAGE = Rule("egts.image-checksum", f"{_GOST}, table 37")
 COMMAND = Rule("egts.command-body", f"{_GOST}, tables 30 and 31")
 COMMAND_VALUE = Rule("egts.command-value", f"{_GOST}, tables 32 to 34, 47 and 49", _WARNING)
+# A lab sends a bad value on purpose, and that must not fail the unit which refuses it.
+COMMAND_RANGE = Rule("egts.command-range", f"{_GOST}, tables 32, 34, 47 and 49", _WARNING)
+ANSWER_RANGE = Rule("egts.answer-range", f"{_GOST}, tables 34 and 49")
 
 _YEAR_2100 = 2_840_140_800
 _FIXED_TEXT = {"imei": 15, "imsi": 16, "language": 3, "msisdn": 15, "vin": 17}
@@ -161,3 +165,7 @@ def _command(item: egts.CommandData) -> Broken:
             COMMAND_VALUE,
             f"{item.subject.name} has {len(body.data)} bytes, and its type is {kind.name}",
         )
+    if cause := out_of_range(item):
+        held = body is item.answer and item.result == egts.CommandResult.OK
+        rule = ANSWER_RANGE if held else COMMAND_RANGE
+        yield rule._replace(clause=table_of(item.subject)), cause

@@ -16,6 +16,7 @@ from era_msd._wire.octets.faults import Misfit
 from era_msd._wire.octets.reader import Fields, OctetReader, Registers
 from era_msd.egts import _codec, vendors
 from era_msd.egts._base import secret_fields
+from era_msd.egts._services.command_limits import default_text, out_of_range, range_text
 from era_msd.errors import DecodeError
 from era_msd.lab._explain import per
 from era_msd.lab._explain.model import HIDDEN, Field, hex_pairs
@@ -118,6 +119,7 @@ class Tracer(OctetReader):
                 0,
                 name,
                 value=HIDDEN if hidden else "" if shown is None else _human(shown),
+                meaning=_limits(value),
             )
         if isinstance(value, vendors.ExtData) and value.text:
             self.row(self.position, 0, "text", value=value.text)
@@ -216,6 +218,20 @@ class Tracer(OctetReader):
 
 def _is_new_code(value: object) -> bool:
     return isinstance(value, egts.Command) and value.code == egts.CommandCode.SET_AUTH_CODE
+
+
+def _limits(item: egts.CommandData) -> str:
+    """The unit, the range and the default of what a command or an answer is about."""
+    code = item.subject
+    if code is None or (isinstance(code, egts.CommandCode) and not item.command):
+        return ""
+    allowed = range_text(code)
+    words = [allowed and f"{'OUTSIDE' if out_of_range(item) else 'range'} {allowed}"]
+    if isinstance(code, egts.ParameterCode):
+        default = default_text(code.default)
+        words.insert(0, f"in {code.unit}" if code.unit else "")
+        words += [default and f"default {default}", "read-only" * code.read_only]
+    return "; ".join(filter(None, words))
 
 
 def _in_word(part: plan.Part, number: int, size: int) -> str:
