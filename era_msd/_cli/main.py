@@ -10,7 +10,7 @@ import era_msd
 from era_msd._cli.console import BadInput, BadUsage, Console
 from era_msd._wire.extras import MissingExtra
 
-_COMMANDS = ("decode", "encode", "explain", "check", "crash", "verify", "serve", "send")
+_COMMANDS = ("decode", "encode", "command", "explain", "check", "crash", "verify", "serve", "send")
 
 
 def _parser(names: Sequence[str] = _COMMANDS) -> argparse.ArgumentParser:

@@ -9,7 +9,8 @@ from era_msd._cli import options
 from era_msd._wire.describe import shown, suggestion
 from era_msd.egts import CommandAction, CommandCode, CommandData, MsdTransport, ParameterCode
 from era_msd.egts._services.command_codes import CODES
-from era_msd.egts._services.command_values import DataType, write_value
+from era_msd.egts._services.command_limits import out_of_range, table_of
+from era_msd.egts._services.command_values import DataType, write_text, write_value
 from era_msd.egts._services.commands import type_of
 
 SYNTAX = "NAME, NAME=VALUE, or get:NAME to read a parameter"
@@ -25,6 +26,11 @@ _WHOLE = {
     DataType.USHORT: range(2**16),
     DataType.INT: range(-(2**31), 2**31),
 }
+_MAX_DATA = 65200
+
+
+class Forbidden(ValueError):
+    """A command that can be built, but that the standard does not allow."""
 
 
 def parse(
@@ -38,8 +44,8 @@ def parse(
 ) -> CommandData:
     """The command that `[ACTION:]NAME[=VALUE]` or `NAME?` stands for.
 
-    A value of `hex:DIGITS` is those bytes, whatever the type. With `force`, what the standard
-    forbids is built too.
+    A value of `hex:DIGITS` or `text:WORDS` is those bytes, whatever the type. With `force`, what
+    the standard forbids is built too.
 
     Raises:
         ValueError: With the cause, in words for the person who typed the text.
@@ -56,15 +62,46 @@ def parse(
         raise ValueError(f"{_name(code)}: {error}") from None
     # A new parameter gets the least power of two that holds its value.
     size = max(len(data) - 1, 0).bit_length() if action is CommandAction.ADD else 0
-    return CommandData(
+    body = egts.Command(address=address, action=action, size_exponent=size, code=code, data=data)
+    command = CommandData(
         command_type=egts.CommandType.COMMAND,
         command_id=command_id,
         source_id=source_id,
         authorization_code=authorization_code,
-        command=egts.Command(
-            address=address, action=action, size_exponent=size, code=code, data=data
-        ),
+        command=body,
     )
+    if not force and (cause := _objection(command, body)):
+        raise Forbidden(cause)
+    return command
+
+
+def binary(text: str) -> bytes:
+    """Hex digits, which `hex:` may precede, or `text:` and characters of CP-1251."""
+    if text[:5].lower() != "text:":
+        return options.octets(text[4:] if text[:4].lower() == "hex:" else text)
+    try:
+        return write_text(text[5:], None)
+    except egts.EncodeError as error:
+        raise ArgumentTypeError(error.cause) from None
+
+
+def _objection(command: CommandData, body: egts.Command) -> str | None:
+    code = command.subject
+    if len(body.data) > _MAX_DATA:
+        return f"a value has at most {_MAX_DATA} bytes (GOST R 54619, table 30)"
+    if code is None:
+        return None
+    if code is CommandCode.SELF_TEST_RESULT:
+        return f"{code.name} is an answer, which a unit sends unasked (GOST 33472, table В.27)"
+    if isinstance(code, CommandCode) != (body.action is CommandAction.RUN):
+        kind = "command" if isinstance(code, CommandCode) else "parameter"
+        return f"{code.name} is a {kind}, and {body.action.name.lower()} is no action for one"
+    if isinstance(code, ParameterCode) and code.read_only and body.action is not CommandAction.GET:
+        return f"{code.name} may only be read (GOST R 54619, 6.7.3.2)"
+    if body.address and code in (CommandCode.ECALL_REQ, CommandCode.ECALL_MSD_REQ):
+        return f"{code.name} must have the address 0 (GOST R 54619, 6.7.3.1)"
+    cause = out_of_range(command)
+    return cause and f"{cause} ({table_of(code)})"
 
 
 def _name(code: int) -> str:
@@ -110,12 +147,12 @@ def _data(action: CommandAction, code: int, text: str | None) -> bytes:
         if kind is DataType.NONE or (action is CommandAction.RUN and code not in CODES):
             return b""
         raise ValueError(f"a value is missing; write {_name(code)}=VALUE")
-    if text[:4].lower() == "hex:":
-        return options.octets(text[4:])
+    if kind is DataType.BINARY or text.lower().startswith(("hex:", "text:")):
+        return binary(text)
     try:
         return write_value(kind, _value(kind, text), None)
     except egts.EncodeError as error:
-        raise ValueError(str(error).removeprefix("value: ")) from None
+        raise ValueError(error.cause) from None
 
 
 def _value(kind: DataType, text: str) -> object:
@@ -123,8 +160,6 @@ def _value(kind: DataType, text: str) -> object:
     match kind:
         case DataType.NONE:
             raise ValueError("this command takes no value")
-        case DataType.BINARY:
-            return options.octets(text)
         case DataType.STRING:
             return text
         case DataType.STRINGS:
@@ -160,5 +195,5 @@ def _msd_request(items: list[str]) -> tuple[int, int]:
     if name[:1].isdigit():
         return message_id, _whole(items[1], DataType.BYTE)
     if name not in MsdTransport.__members__:
-        raise ValueError(f"the transport is any, voice, sms or a number, and not {shown(items[1])}")
+        raise ValueError(f"the transport is any, voice, sms or packet-data, not {shown(items[1])}")
     return message_id, MsdTransport[name]

@@ -1,19 +1,26 @@
-"""The options of `encode` that put a message into EGTS, or into SMS."""
+"""The options of `encode` and `command` that put a message into EGTS, or into SMS."""
 
 import argparse
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import era_msd
 from era_msd._cli.console import BadUsage
 from era_msd._intake.carriers.table import CARRIERS
 from era_msd._intake.problems import Kind
 
+if TYPE_CHECKING:
+    from era_msd import egts
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+
+def add_arguments(parser: argparse.ArgumentParser, *, for_commands: bool = False) -> None:
+    """A command is always in a packet, and is not for the emergency number."""
     group = parser.add_argument_group("wrapping")
     add = group.add_argument
-    add("--wrap", choices=("egts", "sms"), help="put an MSD into a packet, or that into SMS-SUBMIT")
-    add("--to", metavar="NUMBER", help="the recipient of the SMS; 112 by default")
+    wrap, to = "put an MSD into a packet, or that into SMS-SUBMIT", "112 by default"
+    if for_commands:
+        wrap, to = "print packets (the default), or SMS-SUBMIT PDUs", "the unit's number"
+    add("--wrap", choices=("egts", "sms"), default="egts" if for_commands else None, help=wrap)
+    add("--to", metavar="NUMBER", help=f"the recipient of the SMS; {to}")
     add("--object-id", type=int, metavar="N", help="the OID of the record")
     add("--packet-id", type=int, metavar="N", help="the id of the first packet; 1 by default")
     add("--at", action="store_true", help="print AT+CMGS=LENGTH before each PDU")
@@ -28,17 +35,22 @@ class Wrapper:
         if not options.wrap and (options.object_id, options.packet_id) != (None, None):
             raise BadUsage("--object-id and --packet-id go with --wrap")
 
+    def packet(self, item: "egts.Subrecord") -> "egts.Packet":
+        """The next packet, around an MSD or a command."""
+        from era_msd.sms._payloads import carrier
+
+        packet = carrier(item, self._options.object_id, self._packet_id)
+        self._packet_id = (self._packet_id + 1) % 65536
+        return packet
+
     def lines(self, kind: Kind, value: Any) -> list[str]:
         wrap = self._options.wrap
         if wrap in (None, kind):
             return [data.hex().upper() for data in CARRIERS[kind].encode(value)]
         from era_msd import egts, sms
-        from era_msd.sms._payloads import carrier
 
         if kind == "msd":
-            item = egts.RawMsdData(data=era_msd.encode(value))
-            value = carrier(item, self._options.object_id, self._packet_id)
-            self._packet_id = (self._packet_id + 1) % 65536
+            value = self.packet(egts.RawMsdData(data=era_msd.encode(value)))
         elif kind != "egts":
             raise era_msd.EncodeError(f"{kind} cannot be wrapped as {wrap}", field="kind")
         if wrap == "egts":
