@@ -62,6 +62,8 @@ def parse(
         raise ValueError(f"{_name(code)}: {error}") from None
     # A new parameter gets the least power of two that holds its value.
     size = max(len(data) - 1, 0).bit_length() if action is CommandAction.ADD else 0
+    if size > 15:
+        raise ValueError(f"{_name(code)}: a new parameter has at most {2**15} bytes")
     body = egts.Command(address=address, action=action, size_exponent=size, code=code, data=data)
     command = CommandData(
         command_type=egts.CommandType.COMMAND,
