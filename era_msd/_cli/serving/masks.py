@@ -16,9 +16,9 @@ from era_msd.egts import (
 )
 from era_msd.egts._base import NAMES, secret_fields
 
-_MASK = "***"
+MASK = "***"
 _CODES = _AUTH_INFO, _COMMAND_DATA = 7, 51
-_SECRET_CODES = (CommandCode.SET_AUTH_CODE, ParameterCode.SIM_PIN)
+SECRET_CODES = (CommandCode.SET_AUTH_CODE, ParameterCode.SIM_PIN)
 _CREDENTIALS = re.compile(rb"[^\0-\x1f]{0,32}\0[^\0-\x1f]{1,32}(?:\0[^\0]*\0?)?")
 _OLD_COMMANDS = 3
 """The number of the service in table В.3 of GOST 33472, under which commands stay raw."""
@@ -49,12 +49,12 @@ def _is_misplaced(item: Subrecord, record: Record) -> bool:
 
 def _masked(item: Subrecord, record: Record) -> Subrecord:
     changes: dict[str, Any] = {
-        name: _MASK if isinstance(value, str) else _MASK.encode()
+        name: MASK if isinstance(value, str) else MASK.encode()
         for name in (("data",) if _is_misplaced(item, record) else secret_fields(item))
         if (value := getattr(item, name))
     }
     if isinstance(item, CommandData):
         for name, body in ("command", item.command), ("answer", item.answer):
-            if body and body.data and body.code in _SECRET_CODES:
-                changes[name] = replace(body, data=_MASK.encode())
+            if body and body.data and body.code in SECRET_CODES:
+                changes[name] = replace(body, data=MASK.encode())
     return replace(item, **changes) if changes else item

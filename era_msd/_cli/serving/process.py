@@ -16,6 +16,8 @@ from msgspec.structs import replace
 from era_msd._cli.console import BadInput, Console
 from era_msd._cli.serving import store, traffic
 from era_msd._cli.serving.allowed import Allowed
+from era_msd._cli.serving.ending import Ending
+from era_msd._cli.serving.errands import Errands
 from era_msd._cli.serving.journal import Journal
 from era_msd._cli.serving.reports import Reports, say
 from era_msd._cli.serving.scribe import Scribe
@@ -23,6 +25,7 @@ from era_msd._intake.spelling.peers import address
 from era_msd._wire.describe import counted
 from era_msd.aio._channel import CLOSE_S, MAX_QUEUE, TIMERS
 from era_msd.aio._server import MAX_PEERS, Peer, Server
+from era_msd.egts import Event
 
 _SPARE_FILES = 128
 """Descriptors for our own files, and for connections that are accepted only to be closed."""
@@ -39,6 +42,8 @@ class Receiver:
         self._tls = _tls(options)
         self._reports = Reports(console, verbose=options.verbose)
         self._stopping = asyncio.Event()
+        self._ending = Ending(options, self._stopping.set)
+        self._errands = Errands(options, console, self._ending.done) if options.errands else None
 
     async def run(self) -> None:
         options = self._options
@@ -60,9 +65,20 @@ class Receiver:
                     make_peer = partial(traffic.LoggingPeer, log, records)
                 server = await self._listen(make_peer)
                 stack.push_async_callback(server._finish)
+                self._ending.start()
                 await self._stopping.wait()
+                if self._errands:
+                    self._errands.stop()
+        if self._errands:
+            self._errands.sum_up()
         self._reports.sum_up()
         say(f"stopped after {counted(records.stored, 'record')}")
+
+    def _event(self, peer: Peer, event: Event) -> None:
+        self._reports.event(peer, event)
+        if self._errands:
+            self._errands.event(peer, event)
+        self._ending.event(peer, event)
 
     def _open(self, path: str, torn: re.Pattern[bytes], *, private: bool) -> Scribe:
         journal = Journal.open(path, torn, private=private, durable=not private)
@@ -74,10 +90,11 @@ class Receiver:
     async def _listen(self, make_peer: Callable[[Server], Peer]) -> Server:
         options, allowed = self._options, self._allowed
         timers = TIMERS if options.idle is None else replace(TIMERS, idle_s=options.idle or None)
+        timers = self._errands.timers(timers) if self._errands else timers
         server = Server(
             Peer.wait_closed,
             allowed.check if allowed else None,
-            self._reports.event,
+            self._event,
             self._max_peers(),
             MAX_QUEUE,
             CLOSE_S,
