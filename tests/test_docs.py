@@ -3,8 +3,11 @@
 import doctest
 import os
 import re
+import signal
+import socket
 import subprocess
 import sys
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import pytest
@@ -12,6 +15,9 @@ import pytest
 from tests.support.common import ROOT
 
 PAGES = [*sorted(ROOT.glob("README*.md")), *sorted((ROOT / "docs").glob("*.md"))]
+PORT = "20629"
+"""Shell examples get a free port in its place."""
+TIMEOUT_S = 120
 
 
 def blocks(page, language):
@@ -32,21 +38,46 @@ def test_python_examples(page, tmp_path, monkeypatch):
     assert runner.run(examples).failed == 0
 
 
+def free_port():
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        return str(held.getsockname()[1])
+
+
+def end_group(shell):
+    with suppress(ProcessLookupError, PermissionError):
+        os.killpg(shell.pid, signal.SIGKILL)
+
+
+def output_of(command, folder, stack):
+    """What the command leaves in the background ends with the stack."""
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    shell = subprocess.Popen(
+        ["bash", "-c", f"exec 2>&1; {command}"],
+        cwd=folder,
+        env={**os.environ, "PATH": path},
+        stdout=subprocess.PIPE,
+        encoding="utf-8",
+        start_new_session=True,
+    )
+    stack.enter_context(shell)
+    with ExitStack() as guard:
+        guard.callback(end_group, shell)
+        printed, _ = shell.communicate(timeout=TIMEOUT_S)
+        if command.endswith("&"):
+            stack.push(guard.pop_all())
+    return printed
+
+
 @having("console")
 def test_shell_examples(page, tmp_path):
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     (tmp_path / "docs").symlink_to(ROOT / "docs")
-    for block in blocks(page, "console"):
-        for command, expected in re.findall(
-            r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", block, re.M
-        ):
-            printed = subprocess.run(
-                ["bash", "-c", f"exec 2>&1; {command}"],
-                cwd=tmp_path,
-                env={**os.environ, "PATH": path},
-                stdout=subprocess.PIPE,
-                encoding="utf-8",
-            ).stdout
+    text = "".join(blocks(page, "console"))
+    text = re.sub(rf"(--port |127\.0\.0\.1:){PORT}\b", rf"\g<1>{free_port()}", text)
+    examples = re.findall(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", text, re.M)
+    with ExitStack() as stack:
+        for command, expected in examples:
+            printed = output_of(command, tmp_path, stack)
             matches = doctest.OutputChecker().check_output(expected, printed, doctest.ELLIPSIS)
             assert matches, f"$ {command}\n{printed}"
 
