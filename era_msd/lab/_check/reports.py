@@ -20,7 +20,7 @@ class Spool(Protocol):
     def __iter__(self) -> Iterator[str]: ...
 
 
-def _label(finding: Finding) -> str:
+def label(finding: Finding) -> str:
     if finding.outcome is Outcome.FAILED:
         return "FAIL" if finding.fails else "WARN"
     return "PASS" if finding.outcome is Outcome.PASSED else "NOT CHECKED"
@@ -30,11 +30,11 @@ def as_text(findings: Iterable[Finding]) -> Iterator[str]:
     """A message that breaks no rule is only counted."""
     counts: Counter[str] = Counter()
     for finding in findings:
-        counts[label := _label(finding)] += 1
+        counts[name := label(finding)] += 1
         if finding.rule != "message.conforms":
             place = f"{finding.where}: " if finding.where else ""
             clause = f" [{finding.clause}]" if finding.clause != "none" else ""
-            yield printable(f"{label:<11} {finding.rule}: {place}{finding.message}{clause}")
+            yield printable(f"{name:<11} {finding.rule}: {place}{finding.message}{clause}")
     yield (
         f"{counts['FAIL']} failed, {counted(counts['WARN'], 'warning')}, "
         f"{counts['PASS']} passed, {counts['NOT CHECKED']} not checked"
@@ -54,13 +54,13 @@ def as_junit(findings: Iterable[Finding], spool: Spool) -> Iterator[str]:
     """What is not checked is skipped. A warning passes, with its text as output."""
     counts: Counter[str] = Counter()
     for finding in findings:
-        counts[label := _label(finding)] += 1
+        counts[word := label(finding)] += 1
         text = _xml(f"{finding.message} [{finding.clause}]")
         body = {
             "FAIL": f'<failure type="{finding.severity}" message="{text}"/>',
             "NOT CHECKED": f'<skipped message="{text}"/>',
             "WARN": f"<system-out>warning: {text}</system-out>",
-        }.get(label, "")
+        }.get(word, "")
         name = _xml(f"{finding.rule} {finding.where}".strip())
         spool.append(f'    <testcase classname="{finding.rule}" name="{name}">{body}</testcase>')
     failed, skipped = counts["FAIL"], counts["NOT CHECKED"]
