@@ -1,57 +1,23 @@
 import json
-from datetime import UTC, datetime, timedelta
 from xml.etree import ElementTree
 
 import pytest
 from hypothesis import given
-from msgspec.structs import replace
 
-import era_msd
-from era_msd import AdditionalData, Delta, Diagnostics, EraData, Msd, egts, lab, sms, strategies
+from era_msd import AdditionalData, Delta, egts, lab, sms, strategies
 from era_msd._cli.commands import check as command
 from era_msd.lab._check import egts_rules, msd_rules
 from era_msd.lab._check.model import Rule
 from tests.support.common import ROOT, damaged
 from tests.support.examples import V3, by_bits
 from tests.support.packets import POSITION, SIMPLE, mangled, packet, record, sub
+from tests.support.units import EXPECTED, VIN, msd, sent, with_outcome
 
-TIME = datetime(2026, 1, 31, 12, tzinfo=UTC)
-VIN = "XTA210990Y1234567"
-GOOD = Msd.create(
-    vin=VIN,
-    latitude=55.75,
-    longitude=37.62,
-    time=TIME,
-    heading=90,
-    propulsion=era_msd.Propulsion.DIESEL,
-)
-EXPECTED = lab.Expected(
-    vin=VIN, position=(55.751, 37.62), time=TIME, heading=91, period_s=10, keys={0: b"key"}
-)
 UNKNOWN = 0x7FFFFFFF
-
-
-def msd(**changes):
-    return era_msd.encode(replace(GOOD, **changes))
-
-
-def wrap(service, *items, number=1, **fields):
-    return egts.Packet(
-        packet_id=1,
-        records=[egts.Record(number=number, service=service, subrecords=items, **fields)],
-    )
-
-
-def sent(*arguments, **fields):
-    return egts.encode(wrap(*arguments, **fields))
 
 
 def teledata(code, body):
     return packet(record(2, sub(code, body)))
-
-
-def with_outcome(report, outcome):
-    return {finding.rule for finding in report.findings if finding.outcome == outcome}
 
 
 ALWAYS = [
@@ -108,7 +74,7 @@ ALWAYS = [
 @pytest.mark.parametrize(("data", "rules"), ALWAYS, ids=[rules for _, rules in ALWAYS])
 def test_rules_that_always_hold(data, rules):
     report = lab.check([data])
-    assert with_outcome(report, "failed") == set(rules.split())
+    assert with_outcome(report.findings, "failed") == set(rules.split())
     assert report.ok == all(
         f.severity == "warning" or f.outcome == "passed" for f in report.findings
     )
@@ -127,142 +93,15 @@ def test_every_rule_has_a_case_and_is_documented():
     assert command.SCENARIOS == lab.SCENARIOS
 
 
-def self_test(**faults):
-    return msd(
-        test_call=True,
-        additional_data=AdditionalData.from_value(EraData(diagnostics=Diagnostics(**faults))),
-    )
-
-
-def stored(*pairs):
-    return [
-        msd(message_id=number, timestamp=GOOD.timestamp + 60 * minute) for number, minute in pairs
-    ]
-
-
-def fixes(*seconds, **changes):
-    fields = {"latitude": 55.75, "longitude": 37.62, "heading": 90, "altitude_m": 150} | changes
-    return [egts.PosData.create(time=TIME + timedelta(seconds=s), **fields) for s in seconds]
-
-
-def by_sms(*commands):
-    return [pdu for command in commands for pdu in sms.command_to_pdus(command, "112")]
-
-
-CALL, NUMBER = sms.request_call(command_id=1), sms.set_test_number("112", command_id=2)
-PARTS = [
-    sent(9, part, number=n) for n, part in enumerate(egts.split_image(b"firmware", part_size=4))
-]
-
-
-def answers(*results):
-    return sent(9, *(egts.RecordResponse(record_number=n, result=r) for n, r in enumerate(results)))
-
-
-SCENARIOS = [
-    ("automatic", [msd(automatic=True)], ""),
-    (
-        "automatic",
-        [msd(message_id=2, test_call=True, position_trusted=False)],
-        "identifier activation emergency trust",
-    ),
-    ("automatic", [SIMPLE], "count"),
-    ("manual", sms.msd_to_pdus(GOOD, "112"), ""),
-    (
-        "manual",
-        [msd(vin="1" * 17, latitude_mas=200_710_000, timestamp=1, direction=50)],
-        "vin position time heading",
-    ),
-    ("manual", [msd(timestamp=0, propulsion=0)], "time propulsion"),
-    ("no-fix", [msd(position_trusted=False, direction=255)], ""),
-    ("no-fix", [msd()], "trust direction"),
-    ("test-call", [self_test(mic_failure=False), self_test(mic_failure=True)], ""),
-    ("test-call", [self_test(), msd()], "flag results fault"),
-    ("stored", stored((3, 2), (2, 1), (1, 0)), ""),
-    ("stored", stored((1, 2), (2, 1), (3, 0)), ""),
-    ("stored", stored((1, 0), (1, 1)), "count identifiers order"),
-    ("resend", [msd(), msd(message_id=2, latitude_mas=1), msd(message_id=3)], ""),
-    ("resend", [msd(), msd(message_id=2), msd(message_id=2, timestamp=5)], "identifier same-event"),
-    ("cancel", [msd(), msd(message_id=0)], ""),
-    ("cancel", [msd(vin="1" * 17), msd()], "identifier call"),
-    (
-        "signed",
-        [
-            egts.encode(egts.sign(wrap(2, *fixes(0)), b"key")),
-            sent(1, egts.TermIdentity(terminal_id=1)),
-        ],
-        "",
-    ),
-    ("signed", [egts.encode(egts.sign(wrap(2, *fixes(0)), b"other"))], "code-valid"),
-    ("signed", sms.msd_to_pdus(GOOD, "112"), "code-present"),
-    ("monitoring", [sent(2, *fixes(0, 10, 21), object_id=1)], ""),
-    (
-        "monitoring",
-        [sent(2, *fixes(0, 30, altitude_m=None, valid=False, source=13))],
-        "unit-id valid altitude no-button gap period position",
-    ),
-    ("sms-command", [*by_sms(NUMBER, CALL, CALL.confirm(), NUMBER.confirm()), msd()], ""),
-    (
-        "sms-command",
-        [*by_sms(NUMBER, CALL, CALL.confirm(egts.CommandResult.ERROR)), msd(automatic=True)],
-        "confirmed call",
-    ),
-    ("firmware", [*PARTS, answers(1, 0)], ""),
-    ("firmware", [*PARTS, answers(1, 155)], "confirmed"),
-    ("firmware", PARTS[:1], "image"),
-    ("firmware", [answers(1, 0), *PARTS], "confirmed"),
-    (
-        "firmware",
-        [sent(9, *egts.split_image(b"x", egts.ObjectHeader(target=egts.ObjectTarget.PERIPHERAL)))],
-        "object",
-    ),
-    ("resend", [msd(occupants=1), msd(message_id=2, occupants=4)], "same-event"),
-    ("cancel", [msd(timestamp=0), msd(message_id=0)], "call"),
-    (
-        "stored",
-        [msd(message_id=n, timestamp=GOOD.timestamp + 9 - 3 * n, direction=135) for n in (1, 2, 3)],
-        "heading",
-    ),
-    (
-        "signed",
-        [sent(10, egts.RawMsdData(data=msd()), egts.RawSubrecord(code=99, data=b""))],
-        "code-present",
-    ),
-]
-
-
-@pytest.mark.parametrize(
-    ("scenario", "messages", "failed"), SCENARIOS, ids=[f"{s} {f}" for s, _, f in SCENARIOS]
-)
-def test_scenarios(scenario, messages, failed):
-    report = lab.check(messages, scenario=scenario, expected=EXPECTED)
-    assert {f.rule for f in report.findings if f.fails} == {
-        f"{scenario}.{name}" for name in failed.split()
-    }
-    assert f"{scenario}.stand" in with_outcome(report, "not_checked")
-
-
 @pytest.mark.parametrize("scenario", lab.SCENARIOS)
 def test_no_scenario_passes_without_its_messages(scenario):
     assert f"{scenario}.count" in with_outcome(
-        lab.check([packet(b"\0\0\0", kind=0)], scenario=scenario), "failed"
+        lab.check([packet(b"\0\0\0", kind=0)], scenario=scenario).findings, "failed"
     )
 
 
-def test_what_is_not_given_is_not_checked():
-    report = lab.check([msd()], scenario="manual")
-    names = "vin position time heading vehicle-type propulsion stand"
-    assert with_outcome(report, "not_checked") == {f"manual.{name}" for name in names.split()}
-    signed = [egts.encode(egts.sign(wrap(2, *fixes(0)), b"key")), V3]
-    assert with_outcome(lab.check(signed, scenario="signed"), "not_checked") >= {
-        "signed.code-valid",
-        "signed.msd-code",
-    }
-    assert (
-        "contradicts itself" in lab.check([msd(), msd(message_id=2)], scenario="resend").to_text()
-    )
+def test_no_message_is_no_pass():
     assert not lab.check([])
-    assert "key" not in repr(EXPECTED)
 
 
 @given(mangled() | damaged(strategies.encoded_msds(in_range=False)))
@@ -308,27 +147,6 @@ def test_the_command(run):
         ["--scenario", "manual", "--time", "2026-01-01"],
     ):
         assert run("check", *usage, V3.hex()).status == 2
-
-
-@pytest.mark.parametrize(
-    ("seconds", "units", "sound"),
-    [
-        ((0, 21, 41), (1, 1, 1), True),
-        ((0, 21, 42), (1, 1, 1), False),
-        ((0, 20, 40), (1, 2, 1), False),
-    ],
-)
-def test_gaps_are_those_of_one_unit(seconds, units, sound):
-    messages = [
-        sent(2, egts.PosData(timestamp=at, latitude_raw=1, longitude_raw=1), object_id=unit)
-        for at, unit in zip(seconds, units, strict=True)
-    ]
-    report = lab.check(messages, scenario="monitoring")
-    assert ("monitoring.gap" in with_outcome(report, "passed")) == sound
-
-
-def test_signed_says_that_it_saw_no_msd():
-    assert "signed.msd-code" in with_outcome(lab.check([SIMPLE], scenario="signed"), "not_checked")
 
 
 def test_ranges_hold_for_the_spelt_out_msd():

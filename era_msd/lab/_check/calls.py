@@ -1,60 +1,88 @@
 """The scenarios that are about MSDs: GOST 33467-2023, sections 6 and 11."""
 
+from collections.abc import Container
 from itertools import pairwise
 
-from era_msd import Era2011Data, EraData, Msd
-from era_msd.lab._check.evidence import Evidence, Seen
+from era_msd import Diagnostics, Era2011Data, EraData, Msd
+from era_msd.lab._check.evidence import Channel, Evidence, Seen, by_unit
 from era_msd.lab._check.model import Finding, Findings
 
 _CALL = "the indicators, the service category, and the 20 s for the MSD"
 
 
-def _count(test: Evidence, least: int, *, exactly: bool = False) -> Finding:
-    count = len(test.msds())
+def of_each_unit(test: Evidence, keep: Container[int] = ()) -> list[list[Seen[Msd]]]:
+    """A packet that comes twice in a row counts once, unless its index is in `keep`."""
+    found = []
+    for msds in by_unit(test.msds()):
+        again = {
+            seen.at
+            for before, seen in pairwise(msds)
+            if seen.record and seen.at != before.at and seen.at not in keep
+            if seen.message.content == before.message.content
+        }
+        found.append([seen for seen in msds if seen.at not in again])
+    return found or [[]]
+
+
+def count(test: Evidence, msds: list[Seen[Msd]], least: int, *, exactly: bool = False) -> Finding:
     wanted = f"{least}" if exactly else f"at least {least}"
-    holds = count == least if exactly else count >= least
+    holds = len(msds) == least if exactly else len(msds) >= least
+    whose = f" of {msds[0].unit}" if msds and (msds[0].unit.object_id or msds[0].unit.phone) else ""
     return test.rule("count").judge(
-        holds, "", f"the number of MSDs is {count}, and must be {wanted}"
+        holds, "", f"the number of MSDs{whose} is {len(msds)}, and must be {wanted}"
     )
 
 
-def _flag(test: Evidence, seen: Seen[Msd], name: str, attribute: str, wanted: bool) -> Finding:
+def _vehicle(msd: Msd) -> tuple[object, ...]:
+    return msd.vin, msd.vehicle_type, msd.propulsion
+
+
+def _one_vehicle(test: Evidence, msds: list[Seen[Msd]]) -> Findings:
+    other = next((seen for seen in msds if _vehicle(seen.value) != _vehicle(msds[0].value)), None)
+    if len(msds) > 1:
+        message = "all MSDs must have one VIN, one type of vehicle and one store of energy"
+        yield test.rule("same-vehicle").judge(not other, other.where if other else "", message)
+
+
+def flag(test: Evidence, seen: Seen[Msd], name: str, attribute: str, wanted: bool) -> Finding:
     given = getattr(seen.value, attribute)
     return test.rule(name).judge(
         given == wanted, seen.where, f"{attribute} is {given}, and must be {wanted}"
     )
 
 
-def _identifier(test: Evidence, seen: Seen[Msd], wanted: int, note: str = "") -> Finding:
+def identifier(test: Evidence, seen: Seen[Msd], wanted: int, note: str = "") -> Finding:
     given = seen.value.message_id
     return test.rule("identifier").judge(
         given == wanted, seen.where, f"it is {given}, and must be {wanted}{note}"
     )
 
 
-def _emergency(
+def emergency(
     test: Evidence, seen: Seen[Msd], *, automatic: bool | None, trusted: bool = True
 ) -> Findings:
     if automatic is not None:
-        yield _flag(test, seen, "activation", "automatic", automatic)
-    yield _flag(test, seen, "emergency", "test_call", False)
-    yield _flag(test, seen, "trust", "position_trusted", trusted)
+        yield flag(test, seen, "activation", "automatic", automatic)
+    yield flag(test, seen, "emergency", "test_call", False)
+    yield flag(test, seen, "trust", "position_trusted", trusted)
     yield from test.vehicle(seen.where, seen.value)
 
 
-def _scene(test: Evidence, seen: Seen[Msd]) -> Findings:
+def scene(test: Evidence, seen: Seen[Msd]) -> Findings:
     yield test.position(seen.where, seen.value.position)
     yield test.time(seen.where, seen.value.time)
     yield test.heading(seen.where, seen.value.heading)
 
 
 def _call(test: Evidence, *, automatic: bool) -> Findings:
-    yield _count(test, 1)
-    for index, seen in enumerate(test.msds()):
-        if not index:
-            yield _identifier(test, seen, 1)
-        yield from _emergency(test, seen, automatic=automatic)
-        yield from _scene(test, seen)
+    for msds in of_each_unit(test):
+        yield count(test, msds, 1)
+        yield from _one_vehicle(test, msds)
+        for seen in msds:
+            if seen is msds[0]:
+                yield identifier(test, seen, 1)
+            yield from emergency(test, seen, automatic=automatic)
+            yield from scene(test, seen)
     yield test.stand(f"{_CALL}, and whether the recent locations are right")
 
 
@@ -67,128 +95,103 @@ def manual(test: Evidence) -> Findings:
 
 
 def no_fix(test: Evidence) -> Findings:
-    yield _count(test, 1)
-    for index, seen in enumerate(test.msds()):
-        msd = seen.value
-        if not index:
-            yield _identifier(test, seen, 1)
-        yield from _emergency(test, seen, automatic=False, trusted=False)
-        message = f"the direction is {msd.direction}, and must be 255"
-        yield test.rule("direction").judge(msd.direction == 255, seen.where, message)
-        if msd.position or test.expected.position:
-            yield test.position(seen.where, msd.position)
-        else:
-            yield test.rule("position").judge(
-                None, seen.where, "no last position is expected (--lat, --lon)"
-            )
-        yield test.time(seen.where, msd.time)
+    for msds in of_each_unit(test):
+        yield count(test, msds, 1)
+        yield from _one_vehicle(test, msds)
+        for seen in msds:
+            msd = seen.value
+            if seen is msds[0]:
+                yield identifier(test, seen, 1)
+                yield test.came(test.rule("channel", "6.4.7"), seen, "the MSD", Channel.CALL)
+            yield from emergency(test, seen, automatic=False, trusted=False)
+            message = f"the direction is {msd.direction}, and must be 255"
+            yield test.rule("direction").judge(msd.direction == 255, seen.where, message)
+            yield _position_if_any(test, seen)
+            yield test.time(seen.where, msd.time)
     yield test.stand(f"five minutes without signals, {_CALL}")
 
 
+def _position_if_any(test: Evidence, seen: Seen[Msd]) -> Finding:
+    if seen.value.position or test.expected.position:
+        return test.position(seen.where, seen.value.position)
+    return test.rule("position").judge(None, seen.where, "it has none, and none is expected")
+
+
 def _failures(msd: Msd) -> tuple[str, ...] | None:
+    """None if it reports on no part of the unit."""
     block = msd.additional_data and msd.additional_data.value
-    known = isinstance(block, EraData | Era2011Data)
-    return block.diagnostics.failures if known and block and block.diagnostics else None
+    results = block.diagnostics if isinstance(block, EraData | Era2011Data) else None
+    return results.failures if results and results != Diagnostics() else None
 
 
 def test_call(test: Evidence) -> Findings:
-    yield _count(test, 1)
-    msds = test.msds()
-    for seen in msds:
-        yield _flag(test, seen, "flag", "test_call", True)
-        yield from test.vehicle(seen.where, seen.value)
-        failures = _failures(seen.value)
-        message = (
-            "it has no results"
-            if failures is None
-            else f"its faults: {', '.join(failures) or 'none'}"
-        )
-        yield test.rule("results", "6.7.8").judge(failures is not None, seen.where, message)
-    for seen in msds[:1]:
-        if test.expected.position:
-            yield test.position(seen.where, seen.value.position)
-        if test.expected.time:
-            yield test.time(seen.where, seen.value.time)
-    rule = test.rule("fault", "6.7.13")
-    if len(msds) < 2:
-        yield rule.judge(None, "", "needs the MSD of a second test, made with a fault")
-    else:
-        new = set(_failures(msds[-1].value) or ()) - set(_failures(msds[0].value) or ())
-        yield rule.judge(
-            bool(new),
-            msds[-1].where,
-            f"new faults in the last test: {', '.join(sorted(new)) or 'none'}",
-        )
+    for msds in of_each_unit(test):
+        yield count(test, msds, 1)
+        yield from _one_vehicle(test, msds)
+        for seen in msds:
+            yield flag(test, seen, "flag", "test_call", True)
+            yield from test.vehicle(seen.where, seen.value)
+            failures = _failures(seen.value)
+            faults = ", ".join(failures or ["none"])
+            message = "it has no results" if failures is None else f"its faults: {faults}"
+            yield test.rule("results", "6.7.8").judge(failures is not None, seen.where, message)
+        for seen in msds[:1]:
+            yield _position_if_any(test, seen)
+            if seen.value.time or test.expected.time:
+                yield test.time(seen.where, seen.value.time)
+        yield _new_fault(test, msds)
     yield test.stand("the number that was called, the prompts, and leaving the network")
 
 
+def _new_fault(test: Evidence, msds: list[Seen[Msd]]) -> Finding:
+    rule = test.rule("fault", "6.7.13")
+    if len(msds) < 2:
+        return rule.judge(None, "", "needs the MSD of a second test, made with a fault")
+    new = set(_failures(msds[-1].value) or ()) - set(_failures(msds[0].value) or ())
+    message = f"new faults in the last test: {', '.join(sorted(new)) or 'none'}"
+    return rule.judge(bool(new), msds[-1].where, message)
+
+
 def stored(test: Evidence) -> Findings:
-    yield _count(test, 3, exactly=True)
-    msds = test.msds()
-    for seen in msds:
-        yield from _emergency(test, seen, automatic=False)
-        yield test.position(seen.where, seen.value.position)
-        yield test.heading(seen.where, seen.value.heading)
-    # The text does not say whether they are numbered as they are stored, or as they are sent.
-    numbers = [seen.value.message_id for seen in msds]
-    message = f"they are {numbers}, and must be 1, 2, 3 or 3, 2, 1"
-    yield test.rule("identifiers", "6.11.10").judge(numbers in ([1, 2, 3], [3, 2, 1]), "", message)
-    times = [seen.value.timestamp for seen in msds]
-    newest_first = len(times) > 1 and all(a > b > 0 for a, b in pairwise(times))
-    yield test.rule("order", "6.11.11").judge(newest_first, "", "the newest must come first")
-    for seen in msds[-1:]:
-        yield test.time(seen.where, seen.value.time)
-    yield test.stand("the loss of the network, the service category, and the in-band modem")
-
-
-def resend(test: Evidence) -> Findings:
-    yield _count(test, 2)
-    msds = test.msds()
-    note = "; 6.12 contradicts itself here, so this follows GOST R 54620, annex В, and 12.4"
-    for index, seen in enumerate(msds):
-        yield _identifier(test, seen, index + 1, note * (index > 0))
-        if not index:
-            yield from _emergency(test, seen, automatic=None)
-            yield from _scene(test, seen)
-            continue
-        same = (
-            "timestamp",
-            "automatic",
-            "test_call",
-            "vin",
-            "vehicle_type",
-            "propulsion",
-            "occupants",
-        )
-        changed = [
-            name for name in same if getattr(seen.value, name) != getattr(msds[0].value, name)
-        ]
-        message = f"what differs from the first MSD but must not: {', '.join(changed) or 'nothing'}"
-        yield test.rule("same-event").judge(not changed, seen.where, message)
-        yield _flag(test, seen, "trust", "position_trusted", True)
-    yield test.stand(
-        "the battery, the channel of each MSD, and the position and the heading of each but "
-        "the first, since the vehicle may move on"
-    )
+    for msds in of_each_unit(test):
+        yield count(test, msds, 3, exactly=True)
+        yield from _one_vehicle(test, msds)
+        for seen in msds:
+            yield test.came(test.rule("channel", "6.11.10"), seen, "the MSD", Channel.CALL)
+            yield from emergency(test, seen, automatic=False)
+            yield test.position(seen.where, seen.value.position)
+            yield test.heading(seen.where, seen.value.heading)
+        # The text does not say whether they are numbered as they are stored, or as they are sent.
+        numbers = [seen.value.message_id for seen in msds]
+        message = f"they are {numbers}, and must be 1, 2, 3 or 3, 2, 1"
+        in_order = numbers in ([1, 2, 3], [3, 2, 1])
+        yield test.rule("identifiers", "6.11.10").judge(in_order, "", message)
+        times = [seen.value.timestamp for seen in msds]
+        newest_first = len(times) > 1 and all(a > b > 0 for a, b in pairwise(times))
+        yield test.rule("order", "6.11.11").judge(newest_first, "", "the newest must come first")
+        for seen in msds[-1:]:
+            yield test.time(seen.where, seen.value.time)
+    yield test.stand("the loss of the network, the service category, and the times of the presses")
 
 
 def cancel(test: Evidence) -> Findings:
-    yield _count(test, 1)
-    msds = test.msds()
-    for seen in msds[-1:]:
-        yield _identifier(test, seen, 0)
-        yield from test.vehicle(seen.where, seen.value)
-        yield test.position(seen.where, seen.value.position)
-        yield test.time(seen.where, seen.value.time)
-        calls = [earlier.value for earlier in msds[:-1] if earlier.value.message_id]
-        rule = test.rule("call", "11.9")
-        if calls:
-            call = calls[-1]
-            whole = call.position and call.time and call.propulsion
-            message = (
-                "the call before it must have its VIN, a position, a time and a store of energy"
-            )
-            yield rule.judge(bool(whole) and call.vin == seen.value.vin, seen.where, message)
-        else:
-            yield rule.judge(None, "", "needs the MSD of the call that is cancelled")
+    for msds in of_each_unit(test):
+        yield count(test, msds, 1)
+        for seen in msds[-1:]:
+            yield identifier(test, seen, 0)
+            yield from test.vehicle(seen.where, seen.value)
+            yield test.position(seen.where, seen.value.position)
+            yield test.time(seen.where, seen.value.time)
+            yield _cancelled(test, msds)
     yield test.stand("the satellite channel, and the prompts")
+
+
+def _cancelled(test: Evidence, msds: list[Seen[Msd]]) -> Finding:
+    rule, last = test.rule("call", "11.9"), msds[-1].value
+    calls = [earlier for earlier in msds[:-1] if earlier.value.message_id]
+    if not calls:
+        return rule.judge(None, "", "needs the MSD of the call that is cancelled")
+    call = calls[-1].value
+    whole = bool(call.position and call.time) and _vehicle(call) == _vehicle(last)
+    message = "the call before it must be of the same vehicle, and have a position and a time"
+    return rule.judge(whole, calls[-1].where, message)

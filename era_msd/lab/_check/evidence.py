@@ -1,30 +1,76 @@
 """The messages of one test, and the comparisons with what it expects."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterable, Iterator
+from copy import copy
 from datetime import datetime
-from typing import Generic, TypeVar
+from enum import Enum
+from functools import cached_property
+from typing import Generic, NamedTuple, TypeVar
 
-from era_msd import Msd, egts
+from era_msd import Msd, egts, sms
 from era_msd._intake.problems import Problem
 from era_msd._intake.received import Received
+from era_msd._intake.spelling.peers import has_port
+from era_msd._msd.values import UNKNOWN_VIN
+from era_msd.lab._check.links import Link, Sent, links
 from era_msd.lab._check.model import Expected, Finding, Rule
 
 _T = TypeVar("_T")
+_T_co = TypeVar("_T_co", covariant=True)
 _EARTH_M = 6_371_008.8
+_NATIONAL_DIGITS = 10
+"""One number is written with +7, with 8, or with neither."""
 
 
-class Seen(Generic[_T]):
-    """A value, and where it came."""
+class Channel(Enum):
+    SMS = "by SMS"
+    PACKET_DATA = "as packet data"
+    CALL = "within the call"
+    SMS_OR_PACKET_DATA = "in a packet whose channel the input does not show"
 
-    def __init__(
-        self, index: int, message: Received, value: _T, record: egts.Record | None = None
-    ) -> None:
-        self.index = index
-        self.where = str(message.origin.place)
-        self.by_sms = message.kind == "sms"
-        self.value = value
-        self.record = record
+
+class Unit(NamedTuple):
+    """What the input tells of the unit that a message is from or for.
+
+    Attributes:
+        line: What the connections of a unit share, if nothing names it.
+    """
+
+    object_id: int | None = None
+    phone: str | None = None
+    line: Hashable = None
+
+    def may_be(self, other: "Unit") -> bool:
+        pairs = (
+            (self.object_id, other.object_id),
+            (self.number, other.number),
+            (self.line, other.line),
+        )
+        return all(None in pair or pair[0] == pair[1] for pair in pairs)
+
+    @property
+    def number(self) -> str | None:
+        return self.phone.lstrip("+")[-_NATIONAL_DIGITS:] if self.phone else None
+
+    def __str__(self) -> str:
+        known = [] if self.object_id is None else [f"unit {self.object_id}"]
+        return " at ".join([*known, *filter(None, [self.phone])]) or "the unit"
+
+
+class Seen(NamedTuple, Generic[_T_co]):
+    """A value, and the message that it came in."""
+
+    at: int
+    message: Received
+    value: _T_co
+    unit: Unit
+    channel: Channel
+    record: egts.Record | None = None
+
+    @property
+    def where(self) -> str:
+        return str(self.message.origin.place)
 
 
 class Evidence:
@@ -42,34 +88,109 @@ class Evidence:
         self.messages = messages
         self.expected = expected
         self.problems = problems
-        self.packets = [m.content for m in messages if isinstance(m.content, egts.Packet)]
+
+    @cached_property
+    def packets(self) -> list[egts.Packet]:
+        return [m.content for m in self.messages if isinstance(m.content, egts.Packet)]
+
+    @cached_property
+    def links(self) -> list[Link]:
+        return links(self.messages)
+
+    @cached_property
+    def places(self) -> dict[int, tuple[Link, Sent]]:
+        """Where in the links each message with a packet is, by its index."""
+        return {sent.index: (link, sent) for link in self.links for sent in link.packets}
 
     def rule(self, name: str, clause: str | None = None) -> Rule:
         return Rule(f"{self._scenario}.{name}", f"GOST 33467-2023, {clause or self._clause}")
 
+    def under(self, clause: str) -> "Evidence":
+        """The same, with another clause for its rules."""
+        other = copy(self)
+        other._clause = clause
+        return other
+
     def stand(self, what: str, clause: str | None = None) -> Finding:
         return self.rule("stand", clause).judge(None, "", f"needs a test stand: {what}")
 
+    def records(self) -> list[Seen[egts.Record]]:
+        return [
+            self._seen(at, record, record)
+            for at, message in enumerate(self.messages)
+            for record in getattr(message.content, "records", ())
+        ]
+
     def subrecords(self, cls: type[_T]) -> list[Seen[_T]]:
         return [
-            Seen(index, message, item, record)
-            for index, message in enumerate(self.messages)
+            self._seen(at, item, record)
+            for at, message in enumerate(self.messages)
             for record in getattr(message.content, "records", ())
             for item in record.subrecords
             if isinstance(item, cls)
         ]
 
     def msds(self) -> list[Seen[Msd]]:
-        found = []
-        for index, message in enumerate(self.messages):
-            if isinstance(message.content, Msd):
-                found.append(Seen(index, message, message.content))
-            for record in getattr(message.content, "records", ()):
-                carried = (
-                    item.msd for item in record.subrecords if isinstance(item, egts.RawMsdData)
-                )
-                found += [Seen(index, message, msd) for msd in carried if msd]
+        found = [
+            self._seen(at, message.content, None)
+            for at, message in enumerate(self.messages)
+            if isinstance(message.content, Msd)
+        ]
+        for seen in self.subrecords(egts.RawMsdData):
+            if msd := seen.value.msd:
+                found.append(self._seen(seen.at, msd, seen.record))
+        return sorted(found, key=lambda seen: seen.at)
+
+    def _seen(self, at: int, value: _T, record: egts.Record | None) -> Seen[_T]:
+        message = self.messages[at]
+        known = (record.object_id if record else None, message.object_id)
+        object_id, phone, line = next(filter(None, known), None), None, None
+        if isinstance(message.message, sms.Carried):
+            # A PDU has the number of the other end alone.
+            for_unit = isinstance(value, egts.CommandData) and value.command is not None
+            if isinstance(message.message.parts[0], sms.Submit) == for_unit:
+                phone = str(message.message.address)
+        elif record and object_id is None:
+            link = self.places[at][0]
+            object_id, line = link.unit, None if link.unit else self._lines.get(link)
+        unit = Unit(object_id, phone, line)
+        return Seen(at, message, value, unit, self._channel(message), record)
+
+    @cached_property
+    def _lines(self) -> dict[Link, Hashable]:
+        """Connections may be of one unit if one follows the other between the same hosts."""
+        found: dict[Link, Hashable] = {}
+        ends: dict[frozenset[str], list[int]] = {}
+        for link in (link for link in self.links if link.told_apart and not link.by_sms):
+            first, origin = link.packets[0].index, link.packets[0].message.origin
+            hosts = frozenset(e.rpartition(":")[0] for e in (origin.sender, origin.receiver) if e)
+            lanes = ends.setdefault(hosts, [])
+            lane = next((at for at, end in enumerate(lanes) if end < first), len(lanes))
+            lanes[lane : lane + 1] = [link.packets[-1].index]
+            found[link] = hosts, lane
         return found
+
+    @cached_property
+    def _has_pdus(self) -> bool:
+        return any(isinstance(message.message, sms.Carried) for message in self.messages)
+
+    def _channel(self, message: Received) -> Channel:
+        """An SMS carries a packet, and the in-band modem the MSD alone."""
+        if isinstance(message.message, sms.Carried):
+            return Channel.SMS
+        if isinstance(message.content, Msd):
+            return Channel.CALL
+        sender = message.origin.sender
+        online = self._has_pdus or (sender and has_port(sender))
+        return Channel.PACKET_DATA if online else Channel.SMS_OR_PACKET_DATA
+
+    def came(self, rule: Rule, seen: Seen[_T], what: str, wanted: Channel) -> Finding:
+        doubt = seen.channel is Channel.SMS_OR_PACKET_DATA and wanted is not Channel.CALL
+        return rule.judge(
+            None if doubt else seen.channel is wanted,
+            seen.where,
+            f"{what} went {seen.channel.value}, and must go {wanted.value}",
+        )
 
     def position(self, where: str, position: tuple[float, float] | None) -> Finding:
         rule, wanted, limit = self.rule("position"), self.expected.position, self.expected.radius_m
@@ -110,7 +231,9 @@ class Evidence:
             ("propulsion", msd.propulsion, self.expected.propulsion),
         ):
             shown = [getattr(value, "name", value) for value in (given, wanted)]
-            if name == "propulsion" and not given:
+            if name == "vin" and given == UNKNOWN_VIN != wanted:
+                yield self.rule(name).judge(False, where, "it is all zeros")
+            elif name == "propulsion" and not given:
                 yield self.rule(name).judge(False, where, "no store of energy is flagged")
             elif wanted is None:
                 yield self.rule(name).judge(
@@ -120,6 +243,25 @@ class Evidence:
                 yield self.rule(name).judge(
                     given == wanted, where, f"it is {shown[0]}, and {shown[1]} is expected"
                 )
+
+
+def by_unit(found: Iterable[Seen[_T]]) -> list[list[Seen[_T]]]:
+    """Those of each unit, in order. An MSD that names no unit goes with one that has its VIN.
+
+    If just one unit is named, all else is taken to be its own.
+    """
+    items = list(found)
+    units = [seen.unit for seen in items]
+    ids = {unit.number: unit.object_id for unit in units if unit.phone and unit.object_id}
+    keys = [unit.object_id or ids.get(unit.number) or unit.number or unit.line for unit in units]
+    vins = [seen.value.vin if isinstance(seen.value, Msd) else None for seen in items]
+    owners = {vin: key for vin, key in zip(vins, keys, strict=True) if vin and key}
+    named = set(filter(None, keys))
+    only = named.pop() if len(named) == 1 else None
+    groups: dict[Hashable, list[Seen[_T]]] = {}
+    for seen, key, vin in zip(items, keys, vins, strict=True):
+        groups.setdefault(key or owners.get(vin or "") or only, []).append(seen)
+    return list(groups.values())
 
 
 def distance_m(first: tuple[float, float], second: tuple[float, float]) -> float:

@@ -1,0 +1,146 @@
+"""The transfer of firmware: GOST 33467-2023, 12.5, and GOST R 54619, 6.7.4."""
+
+from typing import NamedTuple
+
+from era_msd import DecodeError, egts
+from era_msd._wire.describe import counted
+from era_msd.egts import ResultCode, ServiceFullData, ServicePartData
+from era_msd.lab._check.evidence import Channel, Evidence, Seen, by_unit
+from era_msd.lab._check.links import acknowledgements_in
+from era_msd.lab._check.model import Finding, Findings
+
+Piece = Seen[ServicePartData | ServiceFullData]
+
+_OWN_FIRMWARE = (egts.ObjectType.FIRMWARE, egts.ObjectTarget.TERMINAL)
+_MAIN_MODULE = 1
+
+
+class _Outcome(NamedTuple):
+    """What became of one sending: its record's result, or why it has none."""
+
+    piece: Piece
+    result: ResultCode | None
+    why: str = ""
+
+
+def firmware(test: Evidence) -> Findings:
+    pieces: list[Piece] = [*test.subrecords(ServicePartData), *test.subrecords(ServiceFullData)]
+    pieces.sort(key=lambda seen: seen.at)
+    message = f"the number of parts is {len(pieces)}, and must be at least 1"
+    yield test.rule("count").judge(bool(pieces), "", message)
+    modules = test.subrecords(egts.ModuleData)
+    for own in by_unit(pieces):
+        transfers = _transfers(own)
+        for transfer in transfers:
+            yield _image(test, transfer)
+            yield _channel(test, transfer)
+            header = _header(transfer)
+            is_own = header is not None and (header.object_type, header.target) == _OWN_FIRMWARE
+            message = "it must be firmware for the unit itself"
+            yield test.rule("object").judge(is_own, transfer[0].where, message)
+            yield _confirmed(test, transfer)
+        yield _version(test, max(transfers, key=lambda pieces: pieces[-1].at), modules)
+    yield test.stand("the restart, and that the unit then runs the image that its maker gave")
+
+
+def _transfers(pieces: list[Piece]) -> list[list[Piece]]:
+    """The sendings of each image. Another first part under the same id starts another image."""
+    found: list[list[Piece]] = []
+    current: dict[object, list[Piece]] = {}
+    for seen in pieces:
+        item = seen.value
+        key = item.image_id if isinstance(item, ServicePartData) else item
+        first = current[key][0].value if key in current else None
+        if first is None or (item != first and _number(item) == _number(first) <= 1):
+            found.append([])
+            current[key] = found[-1]
+        current[key].append(seen)
+    return found
+
+
+def _number(item: ServicePartData | ServiceFullData) -> int:
+    return item.number if isinstance(item, ServicePartData) else 1
+
+
+def _header(transfer: list[Piece]) -> egts.ObjectHeader | None:
+    return min((seen.value for seen in transfer), key=_number).header
+
+
+def _image(test: Evidence, transfer: list[Piece]) -> Finding:
+    rule, where, whole = test.rule("image"), transfer[0].where, transfer[0].value
+    parts = [seen.value for seen in transfer if isinstance(seen.value, ServicePartData)]
+    if isinstance(whole, ServicePartData):
+        try:
+            whole = egts.join_image(parts)
+        except DecodeError as error:
+            return rule.judge(False, where, f"image {parts[0].image_id}: {error}")
+    if not whole.data:
+        return rule.judge(False, where, "the image is empty")
+    message = f"the image has {counted(len(whole.data), 'byte')}, and its checksum must be right"
+    return rule.judge(whole.checksum_ok, where, message)
+
+
+def _channel(test: Evidence, transfer: list[Piece]) -> Finding:
+    """Only packet data have responses."""
+    seen = next((seen for seen in transfer if seen.channel is Channel.SMS), transfer[0])
+    link, sent = test.places[seen.at]
+    if seen.channel is Channel.SMS_OR_PACKET_DATA and link.response_to(sent):
+        seen = seen._replace(channel=Channel.PACKET_DATA)
+    return test.came(test.rule("channel"), seen, "the image", Channel.PACKET_DATA)
+
+
+def _outcome(test: Evidence, seen: Piece) -> _Outcome:
+    link, sent = test.places[seen.at]
+    assert seen.record
+    response = link.response_to(sent)
+    if response and response.packet.result not in (ResultCode.OK, ResultCode.IN_PROGRESS):
+        assert response.packet.result is not None
+        return _Outcome(seen, None, f"its packet is refused with {response.packet.result.name}")
+    outcome = _Outcome(seen, None, "it has no answer")
+    for answer, item in link.acknowledgements_of(sent, seen.record):
+        for record, other in acknowledgements_in(answer.packet):
+            if other is not item:
+                continue
+            if record.object_id and seen.unit.object_id not in (None, record.object_id):
+                why = f"it is for {seen.unit}, and unit {record.object_id} answers"
+                outcome = outcome._replace(why=why)
+            elif outcome.result in (None, ResultCode.IN_PROGRESS):
+                outcome = _Outcome(seen, item.result)
+    return outcome
+
+
+def _confirmed(test: Evidence, transfer: list[Piece]) -> Finding:
+    """Each part counts by its last sending that was answered."""
+    rule = test.rule("confirmed")
+    latest: dict[int, _Outcome] = {}
+    for seen in transfer:
+        outcome, number = _outcome(test, seen), _number(seen.value)
+        if outcome.result is not None or number not in latest or latest[number].result is None:
+            latest.pop(number, None)
+            latest[number] = outcome
+    last = list(latest.values())[-1].piece
+    for number, (seen, result, why) in latest.items():
+        wanted = ResultCode.OK if seen.record is last.record else ResultCode.IN_PROGRESS
+        if result != wanted:
+            why = why if result is None else f"it gets {result.name}"
+            return rule.judge(False, seen.where, f"part {number} must get {wanted.name}, but {why}")
+    return rule.judge(True, last.where, "the last part gets OK, and each before it IN_PROGRESS")
+
+
+def _version(
+    test: Evidence, transfer: list[Piece], modules: list[Seen[egts.ModuleData]]
+) -> Finding:
+    rule, header, last = test.rule("version"), _header(transfer), transfer[-1]
+    later = [
+        seen
+        for seen in modules
+        if seen.at > last.at and seen.unit.may_be(last.unit)
+        if seen.value.module_type == _MAIN_MODULE
+    ]
+    if not (later and header and header.version):
+        message = "needs a version in the image's header, and MODULE_DATA in a later login"
+        return rule.judge(None, last.where, message)
+    given, wanted = later[-1].value.software_version, header.version
+    shown = ["{}.{}".format(*divmod(version, 256)) for version in (given, wanted)]
+    message = f"the unit reports the software {shown[0]}, and the image is {shown[1]}"
+    return rule.judge(given == wanted, later[-1].where, message)

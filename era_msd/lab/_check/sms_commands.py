@@ -1,0 +1,150 @@
+"""The operator's commands by SMS: GOST 33467-2023, 12.1 to 12.4."""
+
+from era_msd import Msd
+from era_msd.egts import CommandAction, CommandCode, CommandResult, ParameterCode
+from era_msd.lab._check import calls, resends
+from era_msd.lab._check.commands import Order, in_time, orders
+from era_msd.lab._check.evidence import Channel, Evidence, Seen
+from era_msd.lab._check.model import Finding, Findings, Rule, Severity
+
+_CLAUSES = {
+    ParameterCode.ECALL_SMS_FALLBACK_NUMBER: "12.1",
+    ParameterCode.ECALL_TEST_NUMBER: "12.2",
+    CommandCode.ECALL_REQ: "12.3",
+    CommandCode.ECALL_MSD_REQ: "12.4",
+}
+_CONFIRMATION_S = 300
+
+
+def sms_command(test: Evidence) -> Findings:
+    found = [order for order in orders(test) if order.seen.value.subject in _CLAUSES]
+    tested = sum(not order.reads for order in found)
+    yield test.rule("count").judge(
+        bool(tested),
+        "",
+        f"the number of commands of section 12 is {tested}, and must be at least 1",
+    )
+    msds = test.msds()
+    for at, order in enumerate(found):
+        subject = order.seen.value.subject
+        assert subject is not None
+        if order.reads:
+            continue
+        part = test.under(_CLAUSES[subject])
+        yield from _sent(part, order)
+        yield from _confirmed(part, order)
+        if subject == CommandCode.ECALL_REQ:
+            yield from _call(part, order)
+        elif subject == CommandCode.ECALL_MSD_REQ:
+            yield from _resent(part, order, msds)
+        else:
+            if order.confirmation:
+                reply = order.confirmation.message
+                rule = part.rule("confirmation-time")
+                yield in_time(rule, order.start, reply, "the confirmation", _CONFIRMATION_S)
+            yield _kept(part, order, found[at + 1 :])
+    yield test.stand("the restart before a number is read back, and the voice calls")
+
+
+def _sent(test: Evidence, order: Order) -> Findings:
+    command, where = order.seen.value, order.seen.where
+    assert command.command
+    sets = isinstance(command.subject, ParameterCode)
+    action = CommandAction.SET if sets else CommandAction.RUN
+    sound = command.command.action == action and command.value not in (None, "")
+    message = f"{order.name} must have the action {action.name}, and its value"
+    yield test.rule("value").judge(sound, where, message)
+    yield test.came(test.rule("channel"), order.seen, order.name, Channel.SMS)
+    if (status := order.status) and order.report and not (order.confirmation or order.msd):
+        message = f"the service centre says of {order.name}: {status.status_text}"
+        yield test.rule("delivered").judge(
+            status.delivered, str(order.report.origin.place), message
+        )
+
+
+def _confirmed(test: Evidence, order: Order) -> Findings:
+    rule, command, reply = test.rule("confirmed"), order.seen.value, order.confirmation
+    if reply is None and order.stray:
+        message = f"{order.name} is for {order.seen.unit}, and {order.stray.unit} confirms it"
+        yield rule.judge(False, order.stray.where, message)
+    elif reply is None:
+        if command.subject == CommandCode.ECALL_MSD_REQ:
+            # Table 7 alone has no line for a confirmation.
+            rule = Rule(rule.identifier, "GOST R 54619, 6.7.3.1", Severity.WARNING)
+        yield rule.judge(False, order.seen.where, f"{order.name} has no confirmation with its id")
+    else:
+        result, source = reply.value.result, reply.value.source_id
+        other = reply.value.answer is not None and reply.value.subject != command.subject
+        yield rule.judge(
+            result == CommandResult.OK and source == command.source_id and not other,
+            reply.where,
+            f"{order.name} is confirmed with {result.name} and SID {source}"
+            f"{', under another code' * other}; it must be OK and {command.source_id}",
+        )
+        yield test.came(test.rule("channel"), reply, "the confirmation", Channel.SMS)
+
+
+def _kept(test: Evidence, order: Order, later: list[Order]) -> Finding:
+    """By the last reading before the number is set again."""
+    rule, command = test.rule("kept"), order.seen.value
+    answer = None
+    for other in later:
+        if other.seen.value.subject == command.subject and other.seen.unit.may_be(order.seen.unit):
+            if not other.reads:
+                break
+            answer = other.confirmation if other.done else answer
+    if answer is None or answer.value.answer is None:
+        return rule.judge(None, order.seen.where, f"{order.name} is not read back")
+    given, wanted = (str(item.value).strip("\0") for item in (answer.value, command))
+    same = answer.value.subject == command.subject and given == wanted
+    return rule.judge(
+        same, answer.where, f"{order.name} reads {given!r}, and was set to {wanted!r}"
+    )
+
+
+def _call(test: Evidence, order: Order) -> Findings:
+    rule, seen = test.rule("call"), order.msd
+    if seen is None:
+        message = f"no MSD of {order.seen.unit} follows the request for a call"
+        yield rule.judge(False, order.seen.where, message)
+        return
+    automatic = bool(order.seen.value.value)
+    yield rule.judge(
+        seen.value.automatic == automatic and not seen.value.test_call,
+        seen.where,
+        f"it must be {'an automatic' if automatic else 'a manual'} emergency call",
+    )
+    yield test.came(test.rule("msd-channel"), seen, "the MSD", Channel.CALL)
+    # The table's wait starts when the confirmation has come.
+    reply = order.confirmation
+    start = (reply.message, "the confirmation") if reply and reply.at < seen.at else order.start
+    yield in_time(test.rule("msd-time"), start, seen.message, "the MSD", resends.ANSWER_S)
+    yield from test.vehicle(seen.where, seen.value)
+    if test.expected.position:
+        yield test.position(seen.where, seen.value.position)
+
+
+def _resent(test: Evidence, order: Order, msds: list[Seen[Msd]]) -> Findings:
+    yield from resends.answered(test, order)
+    if (seen := order.msd) is None:
+        return
+    msd = seen.value
+    yield from test.vehicle(seen.where, msd)
+    yield from calls.scene(test, seen)
+    earlier = [other.value for other in msds if other.at < seen.at and other.unit.may_be(seen.unit)]
+    earlier = [other for other in earlier if other.vin == msd.vin] or earlier
+    starts = [at for at, other in enumerate(earlier) if other.message_id == 1]
+    event = earlier[max(starts, default=0) :]
+    if stored := resends.asked_for(order):
+        yield calls.identifier(test, seen, stored, ", as the request names it")
+    elif event:
+        yield calls.identifier(test, seen, max(other.message_id for other in event) + 1)
+    else:
+        message = f"it is {msd.message_id}, and must be one above that of the call's last MSD"
+        yield test.rule("identifier").judge(msd.message_id > 1 and None, seen.where, message)
+    if event:
+        yield from resends.same_event(test, seen, event[0], of_block=Severity.ERROR)
+    else:
+        yield calls.flag(test, seen, "activation", "automatic", False)
+        yield test.rule("same-event").judge(None, seen.where, "needs the MSD of the call itself")
+    yield calls.flag(test, seen, "emergency", "test_call", False)

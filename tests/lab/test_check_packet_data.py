@@ -1,0 +1,208 @@
+"""GOST 33467-2023, section 10 and table 8: a sound unit, and one with each fault."""
+
+import pytest
+from msgspec.structs import replace
+
+from era_msd import egts, lab, sms
+from era_msd.egts import CommandData, EventSource, ParameterCode, ResultCode
+from tests.support.units import (
+    EXPECTED,
+    NOTHING,
+    OTHER_UNIT,
+    STAND,
+    UNIT,
+    At,
+    failed,
+    fix,
+    judged,
+    sent,
+    with_outcome,
+    wrap,
+)
+
+OK, GOING = ResultCode.OK, ResultCode.IN_PROGRESS
+TURN = {"source": EventSource.TURN}
+STORED = {"from_memory": True}
+
+
+def track(*points, unit=1, **changes):
+    """A point is a second, or a second and what is special about it."""
+    pairs = [point if isinstance(point, tuple) else (point, {}) for point in points]
+    return [
+        sent(2, fix(second, **changes | own), object_id=unit, number=second % 1000 + 10)
+        for second, own in pairs
+    ]
+
+
+def login(unit=1, *items):
+    return sent(1, egts.TermIdentity(terminal_id=unit), *items, number=0)
+
+
+def arriving(lines, *seconds, unit=UNIT):
+    return [At(second, line, unit, STAND) for second, line in zip(seconds, lines, strict=True)]
+
+
+def mixed(*lists):
+    return [line for lines in zip(*lists, strict=True) for line in lines]
+
+
+MONITORING = {
+    "sound": (track(0, 10, 20, 30), ""),
+    "rounded": (track(0, 11, 20, 30), ""),
+    "named by its login": ([login(), *track(0, 10, 20, unit=None)], ""),
+    "a turn between": (track(0, (4, TURN), 10, 20), ""),
+    "a turn restarts the timer": (track(0, (4, TURN), 14, 24), ""),
+    "a backlog first": (track((-900, STORED), (-600, STORED | {"valid": False}), 0, 10, 20), ""),
+    "a packet sent again": (track(0, 10, 10, 20), ""),
+    "two units": (mixed(track(0, 10, 20), track(5, 15, 25, unit=2)), ""),
+    "on time": (arriving(track(0, 10, 20), 0.5, 12, 20.7), ""),
+    "one gap": (track(0, 10), "count period"),
+    "no unit": (track(0, 10, 20, unit=None), "unit-id"),
+    "by SMS": (
+        [sms.packet_to_pdus(egts.decode(line), "112")[0] for line in track(0, 10, 20)],
+        "channel",
+    ),
+    "all from memory": (track(0, 10, 20, **STORED), "live"),
+    "some from memory": (track(0, (10, STORED), 20), "live"),
+    "not valid": (track(0, (10, {"valid": False}), 20), "valid"),
+    "no altitude": (track(0, (10, {"altitude_m": None}), 20), "altitude"),
+    "a button": (track(0, (3, {"source": EventSource.ALARM_BUTTON}), 10, 20), "no-button"),
+    "elsewhere": (track(0, 10, 20, latitude=55.76), "position"),
+    "another time": (track(100, 110, 120), "time"),
+    "another heading": (track(0, 10, 20, heading=120), "heading"),
+    "one gap is the period": (track(0, 1, 2, 12, 13), "period"),
+    "twice as often": (track(0, 5, 10, 15, 20), "period"),
+    "always a second late": (track(0, 11, 22, 33), "period"),
+    "one is missed": (track(0, 10, 30, 40), "period"),
+    "only turns": (track(0, 3, 7, 9, **TURN), "period"),
+    "two units that fill each other's gaps": (
+        mixed(track(0, 20, 40), track(10, 30, 50, unit=2)),
+        "period",
+    ),
+    "all in one packet": ([sent(2, fix(0), fix(10), fix(20), object_id=1)], "sending"),
+    "sent together": (arriving(track(0, 10, 20), 20.1, 20.2, 20.3), "sending"),
+}
+
+
+@pytest.mark.parametrize(("lines", "rules"), MONITORING.values(), ids=MONITORING)
+def test_monitoring(lines, rules):
+    assert failed("monitoring", lines) == set(rules.split())
+
+
+@pytest.mark.parametrize(
+    ("seconds", "rules"), [((0, 21, 41), ""), ((0, 21, 42), "gap"), ((0, 20, 42), "gap")]
+)
+def test_the_longest_gap(seconds, rules):
+    assert failed("monitoring", track(*seconds), NOTHING) == set(rules.split())
+
+
+def test_the_period_is_that_which_the_recording_sets():
+    command = CommandData.set(ParameterCode.FLEET_IGN_ON_PERIOD, 5)
+    before = [*track(-120, -60), sent(4, command, number=1), sent(4, command.confirm(), number=951)]
+    assert failed("monitoring", [*before, *track(0, 5, 10)], NOTHING) == set()
+    assert failed("monitoring", [*before, *track(0, 10, 20)], NOTHING) == {"period"}
+    unchecked = with_outcome(judged("monitoring", track(0, 5, 10), NOTHING), "not_checked")
+    assert unchecked >= {"monitoring.period", "monitoring.sending"}
+
+
+def parts(image=b"new firmware", **header):
+    return egts.split_image(image, egts.ObjectHeader(**header), part_size=4)
+
+
+def part(item, number, unit=None):
+    return sent(9, item, number=number, object_id=unit)
+
+
+def answer(number, result, packet_result=OK, unit=None):
+    item = egts.RecordResponse(record_number=number, result=result)
+    packet = wrap(9, item, number=number + 50, object_id=unit)
+    fields = {"response_packet_id": number, "result": packet_result}
+    return egts.encode(replace(packet, packet_type=egts.PacketType.RESPONSE, **fields))
+
+
+def transfer(*results, items=None, numbers=(1, 2, 3), unit=None):
+    """A result of None is no answer."""
+    return [
+        line
+        for item, number, result in zip(items or parts(), numbers, results, strict=False)
+        for line in (part(item, number, unit), result is not None and answer(number, result))
+        if line
+    ]
+
+
+def over(lines, unit):
+    """The lines take turns, from the stand's on."""
+    return [At(0, line, *(unit, STAND)[:: 1 if at % 2 else -1]) for at, line in enumerate(lines)]
+
+
+def whole(data, checksum):
+    return egts.ServiceFullData(header=egts.ObjectHeader(checksum=checksum), data=data)
+
+
+def module(version):
+    return egts.ModuleData(module_type=1, vendor_id=1, firmware_version=1, software_version=version)
+
+
+SOUND = transfer(GOING, GOING, OK)
+NAMED = transfer(GOING, GOING, OK, items=parts(version=0x0222))
+FIRMWARE = {
+    "sound": (SOUND, ""),
+    "in one piece": (transfer(OK, items=[whole(b"123456789", 0x29B1)]), ""),
+    "numbers start again": (transfer(GOING, GOING, OK, numbers=(1, 2, 1)), ""),
+    "a part sent again": (
+        [*transfer(GOING, None), *transfer(GOING, OK, items=parts()[1:], numbers=(1, 2))],
+        "",
+    ),
+    "refused, and then taken": (
+        [*SOUND[:-1], answer(3, ResultCode.IO_ERROR), part(parts()[2], 4), answer(4, OK)],
+        "",
+    ),
+    "two images with one id": (
+        [*SOUND, *transfer(GOING, GOING, OK, items=parts(b"the next one"), numbers=(4, 5, 6))],
+        "",
+    ),
+    "two units": (mixed(over(SOUND, UNIT), over(SOUND, OTHER_UNIT)), ""),
+    "the new version": ([*NAMED, login(1, module(0x0222))], ""),
+    "the old version before": ([login(1, module(0x0100)), *NAMED], ""),
+    "the old version": ([*NAMED, login(1, module(0x0100))], "version"),
+    "a part missing": (transfer(GOING, OK, items=parts()[::2]), "image"),
+    "a wrong checksum": (
+        transfer(GOING, GOING, OK, items=[*parts()[:2], replace(parts()[2], data=b"wear")]),
+        "image",
+    ),
+    "empty": (transfer(OK, items=[whole(b"", 0xFFFF)]), "image"),
+    "a configuration": (transfer(GOING, GOING, OK, items=parts(object_type=1)), "object"),
+    "for a peripheral": (transfer(GOING, GOING, OK, items=parts(target=0)), "object"),
+    "by SMS": ([sms.packet_to_pdus(egts.decode(line), "112")[0] for line in SOUND], "channel"),
+    "never answered": (transfer(None, None, None), "confirmed"),
+    "the last unanswered": (transfer(GOING, GOING, None), "confirmed"),
+    "answered before": ([*SOUND[1::2], *SOUND[::2]], "confirmed"),
+    "OK too soon": (transfer(OK, OK, OK), "confirmed"),
+    "never finished": (transfer(GOING, GOING, GOING), "confirmed"),
+    "a record refused": (transfer(GOING, GOING, ResultCode.IO_ERROR), "confirmed"),
+    "a packet refused": ([*SOUND[:-1], answer(3, OK, ResultCode.PROC_DENIED)], "confirmed"),
+    "another unit answers": (
+        [*transfer(GOING, GOING, None, unit=1), answer(3, OK, unit=2)],
+        "confirmed",
+    ),
+    "one of two units refuses": (
+        mixed(
+            over(transfer(GOING, GOING, ResultCode.IO_ERROR), "192.0.2.10:40002"), over(SOUND, UNIT)
+        ),
+        "confirmed",
+    ),
+    "each unit gets a half": (
+        [*transfer(GOING, unit=1), *transfer(GOING, OK, items=parts()[1:], numbers=(2, 3), unit=2)],
+        "image object confirmed",
+    ),
+}
+
+
+@pytest.mark.parametrize(("lines", "rules"), FIRMWARE.values(), ids=FIRMWARE)
+def test_firmware(lines, rules):
+    assert failed("firmware", lines) == set(rules.split())
+
+
+def test_the_library_gives_the_same_verdicts():
+    assert lab.check(SOUND, scenario="firmware", expected=EXPECTED).ok
+    assert not lab.check(SOUND[:-1], scenario="firmware", expected=EXPECTED).ok
