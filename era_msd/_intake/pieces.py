@@ -1,5 +1,6 @@
 """What a format hands to the flows: bytes with their origin, and no word of what they mean."""
 
+from collections.abc import Hashable
 from enum import Enum, IntEnum, auto
 from typing import TypeAlias
 
@@ -43,9 +44,15 @@ class Connection(Struct, eq=False, gc=False):
 
     Attributes:
         known: Whether the input tells it from all others. If not, it may be several.
+        opened: Where and when it was set up, if the input shows that. The sender connected.
+        closed: Where and when its first end closed it. That is the sender, and not the receiver.
+        both_ways: Whether the input would show the bytes of either end.
     """
 
     known: bool
+    opened: Origin | None = None
+    closed: Origin | None = None
+    both_ways: bool = False
     object_id: int | None = None
     logged_in: bool = False
     mixed: bool = False
@@ -55,11 +62,17 @@ class Connection(Struct, eq=False, gc=False):
 class Flow(Struct, eq=False, gc=False):
     """One direction of a connection: pieces that may continue one another.
 
-    A format makes it, and gives the first two fields. The flows fill in the rest.
+    A format makes it, and gives the first three fields. The flows fill in the rest.
+
+    Attributes:
+        way: What the lines or rows of its direction have in common.
+        tape: Its bytes so far, with `Settings.traced`.
     """
 
     medium: Medium
     connection: Connection
+    way: Hashable = None
+    tape: bytearray | None = None
     has_packets: bool = False
     has_others: bool = False
     """Whether it has held a message that is no EGTS packet."""

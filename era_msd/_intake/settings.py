@@ -22,3 +22,5 @@ class Settings(Struct, frozen=True, kw_only=True):
     """Whether each thing that holds no message is an error of its own."""
     remarks: bool = False
     """Whether a notice comes before a message that has more to it than its value shows."""
+    traced: bool = False
+    """Whether origins keep their flow, and flows their bytes."""

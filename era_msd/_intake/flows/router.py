@@ -10,7 +10,7 @@ from era_msd._intake import times
 from era_msd._intake.carriers import headers, msd
 from era_msd._intake.carriers.base import Evidence
 from era_msd._intake.carriers.table import decoded, loaded, remarks
-from era_msd._intake.flows import logins
+from era_msd._intake.flows import logins, tracing
 from era_msd._intake.flows.joiner import Joiner, Result, judge
 from era_msd._intake.flows.stream import Stream
 from era_msd._intake.origin import Origin
@@ -56,7 +56,7 @@ class Router:
         bare, plain = Kind.MSD, msd.plain
         of_msds = self._settings.kind in (None, bare)
         of_packets = self._settings.kind in (None, egts)
-        for item in items:
+        for item in map(tracing.traced, items) if self._settings.traced else items:
             if type(item) is not Piece:
                 yield from self._other(item)
                 continue
@@ -179,7 +179,7 @@ class Router:
             if weight >= Evidence.START or goes_on or expected or stated or begins:
                 taken.setdefault(piece.data, piece)
         for piece in taken.values():
-            yield from self._add(piece)
+            yield from self._add(tracing.taped(piece) if self._settings.traced else piece)
         if not taken:
             place = picks[0][0].origin.place
             yield Skip(Origin(place), place.unit)

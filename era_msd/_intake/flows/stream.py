@@ -83,7 +83,7 @@ class Stream:
         if not self._decoder:
             self._decoder = StreamDecoder(version=settings.version, long_oid=settings.long_oid)
         for octets, item in self._decoder._feed(data, final=not data):
-            origin = Origin(Place(file, offset=self._offset))
+            origin = replace(origin, place=Place(file, offset=self._offset))
             self._offset += item.length if isinstance(item, Damage) else len(octets)
             if not isinstance(item, Damage):
                 if self._doubted:

@@ -104,6 +104,7 @@ class Tcp:
         items: list[Item],
     ) -> None:
         if flags & _RST:
+            _note_end(stream, origin)
             for side in filter(None, (stream, stream.peer)):
                 side.reset = True
                 self._advance(side, origin.time, items)
@@ -120,6 +121,9 @@ class Tcp:
             if stream.last and not stream.ended:
                 items.append(Gap(stream.flow, origin, "the capture lacks many bytes, or a SYN"))
             stream = self._restart(stream, items)
+        _note_start(stream, flags, size, origin)
+        if flags & _FIN:
+            _note_end(stream, origin)
         if flags & _ACK:
             if stream.ack is None:
                 stream.first_ack = ack
@@ -265,6 +269,20 @@ class Tcp:
         else:
             self._holding.pop(stream, None)
             self._graces.pop(stream, None)
+
+
+def _note_start(stream: Stream, flags: int, size: int, origin: Origin) -> None:
+    """A connection is set up by the last ACK of its handshake, or else by its SYN."""
+    connection = stream.flow.connection
+    if flags & _CONTROL == _SYN | _ACK:
+        connection.both_ways = connection.opened is not None
+    elif stream.syn and stream.ack is None and not (size or stream.last or flags & _FIN):
+        connection.opened = origin
+
+
+def _note_end(stream: Stream, origin: Origin) -> None:
+    connection = stream.flow.connection
+    connection.closed = connection.closed or origin
 
 
 def _is_foreign(stream: Stream, sequence: int) -> bool:

@@ -131,6 +131,8 @@ class LineReader:
         bare = _SEND_MARK.sub("", notation.without_comment(text)).rstrip()
         modem = _MODEM.match(text)
         if not bare and not modem and (moment is None or not text):
+            if self._settings.traced:
+                self.links.note(text, outer.place)
             return []
         row = None if self._settings.form == "base64" else notation.shown_row(text)
         if row:

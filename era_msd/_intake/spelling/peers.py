@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
+from era_msd._intake import times
+from era_msd._intake.origin import Origin, Place
 from era_msd._intake.pieces import Connection, End, Flow, Medium
 from era_msd._intake.spelling.notation import normalised
 from era_msd._wire.patterns import lazy
@@ -68,6 +70,8 @@ _TAG = lazy(
 _IMEI = lazy(r"(?<![\w.=])(\d{15})(?![\w.])")
 _ARROWS = str.maketrans({"→": "->", "⇒": "->", "←": "<-", "⇐": "<-", "«": "<<", "»": ">>"})
 _TURNOVER = lazy(r"(?i)\b(?:(?:dis)?connected|closed|accepted|new (?:connection|client))\b")
+_REMARK = lazy(r"# conn=(s[\da-f]+-\d+) (?:opened by (\S+)|ended: (.*)), at ([\d.]+)")
+"""What `serve --log` says of a connection."""
 
 
 @lru_cache(maxsize=4096)
@@ -180,8 +184,24 @@ class Links:
         if key not in link.flows:
             if len(link.flows) >= _MAX_FLOWS:
                 link.flows.popitem()
-            link.flows[key] = Flow(medium, link.connection)
+            link.flows[key] = Flow(medium, link.connection, peers.way)
         return link.flows[key]
+
+    def note(self, comment: str, place: Place) -> None:
+        """Keep the start or the end of a connection, if the comment is of our own server."""
+        if not (found := _REMARK.fullmatch(comment)):
+            return
+        session, opener, reason, at = found.groups()
+        connection = self.link(between(None, None, None, session)).connection
+        time = times.from_epoch(at)
+        if opener:
+            connection.opened, connection.both_ways = Origin(place, time, address_in(opener)), True
+            return
+        peer = connection.opened.sender if connection.opened else None
+        if reason.startswith("the connection failed"):
+            peer = None
+        ends = (peer, None) if reason.startswith("the peer closed") else (None, peer)
+        connection.closed = Origin(place, time, *ends)
 
     def ended_by(self, text: str) -> list[End]:
         """After a line that tells of a connection's start or end, its name is another's."""
