@@ -6,7 +6,9 @@ from typing import Generic, TypeVar
 from msgspec import Struct
 
 from era_msd import egts, sms
+from era_msd._intake.flows.tracing import Traced
 from era_msd._intake.origin import Origin
+from era_msd._intake.pieces import Connection, Medium
 from era_msd._intake.received import Received
 from era_msd._intake.spelling.peers import has_port
 from era_msd.egts._connection.tolerance import results_in
@@ -50,7 +52,8 @@ class Wait(Struct, Generic[_T], eq=False):
 
     Attributes:
         copies: Where it was sent, and sent again, until its first answer.
-        displaced: Whether its sender gave its number to another before any answer.
+        displaced: The packet in which its sender used its number again before any answer.
+        swapped: The response that has its number with the two bytes swapped.
         in_doubt: Whether an answer with its number may as well be to the other end.
     """
 
@@ -58,8 +61,13 @@ class Wait(Struct, Generic[_T], eq=False):
     number: int
     copies: list[Sent]
     answers: list[Sent] = []
-    displaced: bool = False
+    displaced: Sent | None = None
+    swapped: Sent | None = None
     in_doubt: bool = False
+
+    @property
+    def is_open(self) -> bool:
+        return not (self.answers or self.swapped)
 
 
 class _Waits(Generic[_T]):
@@ -76,25 +84,25 @@ class _Waits(Generic[_T]):
         wait = self._latest.get((end, number))
         if wait and wait.copies[-1] is sent:
             return
-        if wait and not wait.answers and wait.value == value:
+        if wait and wait.is_open and wait.value == value:
             wait.copies.append(sent)
         else:
-            if wait and not wait.answers:
-                wait.displaced = True
+            if wait and wait.is_open:
+                wait.displaced = sent
             wait = self._latest[end, number] = Wait(value, number, [sent])
             self.all.append(wait)
         self.of[sent.index, number] = wait
 
-    def candidates(self, end: Hashable, number: int | None) -> list[Wait[_T]]:
+    def candidates(self, end: Hashable, number: int) -> list[Wait[_T]]:
         """What an answer from that end may be to: those that have none yet, or else the others."""
         others = (other for other in self._ends if other is None or other != end)
-        found = [wait for other in others if (wait := self._latest.get((other, number or 0)))]
-        return [wait for wait in found if not wait.answers] or found
+        found = [wait for other in others if (wait := self._latest.get((other, number)))]
+        return [wait for wait in found if wait.is_open] or found
 
     def answer(self, sent: Sent, end: Hashable, number: int) -> bool:
         found = self.candidates(end, number)
         for wait in found if len(found) > 1 else ():
-            wait.in_doubt = wait.in_doubt or not wait.answers
+            wait.in_doubt = wait.in_doubt or wait.is_open
         if found:
             min(found, key=lambda wait: wait.copies[0].index).answers.append(sent)
         return bool(found)
@@ -109,11 +117,13 @@ class Link:
             do, and connections that ran at the same time are mixed in it.
         directed: Whether the input tells who sent each packet.
         of_platforms: Whether its login is a DISPATCHER_IDENTITY.
+        connection: What the input shows of its start and its end.
         strays: The responses to no packet of it.
     """
 
     def __init__(self, packets: list[Sent], *, by_sms: bool, told_apart: bool) -> None:
         self.packets, self.by_sms, self.told_apart = packets, by_sms, told_apart
+        self.connection = _connection(packets[0].message.origin) or Connection(told_apart)
         identities = [item for sent in packets if (item := identity_in(sent.packet))]
         self.of_platforms = any(isinstance(item, egts.DispatcherIdentity) for item in identities)
         self.unit = _unit(packets, identities)
@@ -122,7 +132,7 @@ class Link:
         self._records: _Waits[egts.Record] = _Waits()
         for sent in packets:
             sent.by_unit = by_content(sent.packet, of_platforms=self.of_platforms)
-        ends = None if by_sms else _ends(packets)
+        ends = None if by_sms else _ends(packets, self.connection.opened)
         self.directed = ends is not None
         for at, sent in enumerate(packets):
             if ends is None and sent.by_unit is None:
@@ -157,7 +167,9 @@ class Link:
     def _take(self, sent: Sent, end: Hashable) -> None:
         packet = sent.packet
         answered = packet.response_packet_id
-        if answered is not None and not self._packets.answer(sent, end, answered):
+        if answered is not None and (meant := self._swapped(end, answered)):
+            meant.swapped = sent
+        elif answered is not None and not self._packets.answer(sent, end, answered):
             self.strays.append(sent)
         for _, item in acknowledgements_in(packet):
             self._records.answer(sent, end, item.record_number)
@@ -166,11 +178,20 @@ class Link:
         for record in filter(carries_data, packet.records):
             self._records.add(sent, end, record.number, record)
 
+    def _swapped(self, end: Hashable, number: int) -> Wait[egts.Packet] | None:
+        """The packet that waits under the swapped number, if none does under the number."""
+        if any(wait.is_open for wait in self._packets.candidates(end, number)):
+            return None
+        found = self._packets.candidates(end, int.from_bytes(number.to_bytes(2), "little"))
+        return next((wait for wait in found if wait.is_open), None)
+
     def _by_answers(self, sent: Sent) -> bool | None:
         """An answer comes from the other end than all that it may be an answer to."""
         answered = sent.packet.response_packet_id
         packets = [] if answered is None else self._packets.candidates(None, answered)
-        of_packets = {wait.copies[0].by_unit for wait in packets if not wait.answers}
+        if answered is not None and (meant := self._swapped(None, answered)):
+            packets = [meant]
+        of_packets = {wait.copies[0].by_unit for wait in packets if wait.is_open}
         of_records = {
             wait.copies[0].by_unit
             for record, item in acknowledgements_in(sent.packet)
@@ -204,7 +225,9 @@ def links(messages: Sequence[Received]) -> list[Link]:
         else:
             (key, told_apart), by_sms = channel(message.origin), False
         sent, run = Sent(index, message, packet), current.get(key)
-        if run is None or (not by_sms and run.is_ended_by(sent)):
+        connection = _connection(message.origin)
+        may_end = not (by_sms or (connection and connection.opened))
+        if run is None or (may_end and run.is_ended_by(sent)):
             run = current[key] = _Run(by_sms, told_apart)
             runs.append(run)
         run.add(sent)
@@ -213,13 +236,24 @@ def links(messages: Sequence[Received]) -> list[Link]:
 
 def channel(origin: Origin) -> tuple[Hashable, bool]:
     """What the packets of a connection share, and whether no other has that at the same time."""
+    if connection := _connection(origin):
+        return connection, True
     ends = frozenset(filter(None, (origin.sender, origin.receiver)))
-    return ends, bool(ends) and all(map(has_port, ends))
+    return (origin.place.file, ends), bool(ends) and all(map(has_port, ends))
 
 
-def end_of(origin: Origin) -> Hashable:
+def _connection(origin: Origin) -> Connection | None:
+    connection = origin.flow.connection if isinstance(origin, Traced) else None
+    return connection if connection and connection.known else None
+
+
+def _end_of(origin: Origin) -> Hashable:
     """What the packets of one direction share, or None."""
-    return (origin.sender, origin.receiver) if origin.sender or origin.receiver else None
+    if origin.sender or origin.receiver:
+        return origin.sender, origin.receiver
+    if not isinstance(origin, Traced):
+        return None
+    return origin.flow if origin.flow.medium is Medium.WIRE else origin.flow.way
 
 
 class _Run:
@@ -280,26 +314,27 @@ def _unit(packets: list[Sent], identities: list[egts.Subrecord]) -> int | None:
     return ids.pop() if len(ids) == 1 else None
 
 
-def _ends(packets: list[Sent]) -> list[Hashable] | None:
+def _ends(packets: list[Sent], opened: Origin | None) -> list[Hashable] | None:
     """The end that sent each packet, if the origins tell. Then `by_unit` follows from that."""
-    ends = [end_of(sent.message.origin) for sent in packets]
-    distinct = set(ends)
+    ends = [_end_of(sent.message.origin) for sent in packets]
+    distinct, origin = set(ends), packets[0].message.origin
     if None in distinct or len(distinct) > 2:
         return None
-    origin = packets[0].message.origin
+    # A log may name the peer in the same way for both directions.
     if len(distinct) == 1 and not (origin.sender and origin.receiver):
-        # A log may name the peer in the same way for both directions.
         return None
-    shown = [
-        (end, sent.by_unit, identity_in(sent.packet) is not None)
-        for end, sent in zip(ends, packets, strict=True)
-        if sent.by_unit is not None
-    ]
-    if len(distinct) == 1 and len({by_unit for _, by_unit, _ in shown}) > 1:
+    of_login, of_content = set(), set()
+    for end, sent in zip(ends, packets, strict=True):
+        if sent.by_unit is not None:
+            of_content.add(first_is_unit := (end == ends[0]) == sent.by_unit)
+            if identity_in(sent.packet) or results_in(sent.packet.records):
+                of_login.add(first_is_unit)
+    if not opened and len(of_content if len(distinct) == 1 else of_login) > 1:
         return None
-    logins = [sign for sign in shown if sign[2]][:1]
-    first_is_unit = {(end == ends[0]) == by_unit for end, by_unit, _ in logins or shown}
-    known = first_is_unit.pop() if len(first_is_unit) == 1 else None
+    of_opening = {origin.sender == opened.sender} if opened and opened.sender else set()
+    known = next(
+        (signs.pop() for signs in (of_login, of_opening, of_content) if len(signs) == 1), None
+    )
     for end, sent in zip(ends, packets, strict=True):
         sent.by_unit = None if known is None else (end == ends[0]) == known
     return ends

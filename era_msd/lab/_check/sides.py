@@ -44,6 +44,8 @@ def _signs(packet: egts.Packet, of_platforms: bool) -> Iterator[bool]:
         for item in record.subrecords:
             if isinstance(item, (*_OF_UNIT, egts.AuthParams)):
                 yield not isinstance(item, egts.AuthParams)
+            elif isinstance(item, egts.ServiceInfo) and item.requested and not of_platforms:
+                yield True
             elif of_platforms or isinstance(item, egts.RecordResponse):
                 continue
             elif isinstance(item, egts.CommandData) and item.command_type in _COMMAND_BY_UNIT:
