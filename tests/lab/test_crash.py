@@ -215,7 +215,7 @@ def test_headings_are_followed_or_refused():
     assert slow.samples[1][0] == 0.1
     for lines, message in (
         (["when,z,y,x", *rows], "must name time, x, y and z"),
-        (["time_ns,x,y,z", *rows], "no known unit of time"),
+        (["time_ticks,x,y,z", *rows], "no known unit of time"),
         (["t,x,y,z", *rows], "s, ms or us"),
         (["ms,x_g,y_g,z_g", *rows, "ms,x_mps2,y_mps2,z_mps2"], "the heading changes"),
     ):

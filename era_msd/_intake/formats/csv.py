@@ -72,9 +72,10 @@ def _quoted_lines(line: str, lines: text.Lines, delimiter: str, width: int) -> l
     return []
 
 
-def _rows(
+def split(
     lines: text.Lines, delimiter: str, name: str
 ) -> Iterator[tuple[Place, list[str]] | Problem]:
+    """The cells of each row, without comments."""
     width = 0
     for line in lines:
         first = lines.number
@@ -117,7 +118,7 @@ def _is_names(row: list[str]) -> bool:
 
 def _score(head: str, delimiter: str) -> int:
     """How well the first rows make a table: 0 if they do not, and else more with more cells."""
-    found = islice(_rows(text.Lines([head]), delimiter, ""), _SAMPLE)
+    found = islice(split(text.Lines([head]), delimiter, ""), _SAMPLE)
     rows = [row[1] for row in found if not isinstance(row, Problem) and "".join(row[1]).strip()]
     spelt = [any(map(long_bytes, row)) for row in rows]
     telling = list(compress(rows, spelt))
@@ -166,5 +167,5 @@ def claims(source: Source) -> bool:
 
 
 def read(source: Source) -> Iterator[Item]:
-    rows = _rows(text.Lines(source.texts()), _delimiter(source) or ",", source.name)
+    rows = split(text.Lines(source.texts()), _delimiter(source) or ",", source.name)
     return sheet.read(rows, source.settings)

@@ -1,6 +1,6 @@
 """Parquet files with the bytes, or their hex, in a column. It needs the extra `tables`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import IO, Any
 
 from era_msd._intake.formats.tree import Tree
@@ -80,12 +80,19 @@ def _rows(source: Source, file: IO[bytes]) -> Iterator[dict[str, object]]:
         raise Unreadable(f"the Parquet file is damaged or cut short: {error}") from None
 
 
-def read(source: Source) -> Iterator[Item]:
+def items(source: Source, rows: Iterator[dict[str, object]]) -> Iterator[Item]:
     tree = Tree(RowReader(source.settings), source.settings)
+    for number, row in enumerate(rows, 1):
+        yield from tree.read(row, Place(source.name, "row", number))
+
+
+def read(
+    source: Source,
+    of_rows: Callable[[Source, Iterator[dict[str, object]]], Iterator[Item]] = items,
+) -> Iterator[Item]:
     with source.seekable() as file:
         try:
-            for number, row in enumerate(_rows(source, file), 1):
-                yield from tree.read(row, Place(source.name, "row", number))
+            yield from of_rows(source, _rows(source, file))
         except Unreadable as error:
             yield source.problem(str(error), error.kind)
         except MissingExtra as error:

@@ -32,6 +32,17 @@ def _is_rule(line: str | None) -> bool:
     return dashed and not (line or "").strip("-+|:─┼├┤└┴┘ ")
 
 
+def is_frame(line: str) -> bool:
+    """Whether it is a rule or the last line of a table, and so has no cells."""
+    return _is_rule(line.strip("┌┬┐")) or line == "\\." or _COUNT.match(line) is not None
+
+
+def copied_names(line: str) -> list[str] | None:
+    """The columns of the block of COPY that the line starts."""
+    found = _COPY.match(line) if line.startswith("COPY ") else None
+    return [name.strip(' "') for name in found[1].split(",")] if found else None
+
+
 def _aligned(line: str, rule: str, framed: bool) -> list[str]:
     """A bar within a cell is told from those between cells by the crosses of the rule."""
     cells = _cells(line, framed)
@@ -45,8 +56,8 @@ def _aligned(line: str, rule: str, framed: bool) -> list[str]:
 
 
 def read(page: Page, line: str) -> Iterable[Item] | None:
-    if line.startswith("COPY ") and (found := _COPY.match(line)):
-        return _copied(page, named([name.strip(' "') for name in found[1].split(",")]))
+    if line.startswith("COPY ") and (names := copied_names(line)):
+        return _copied(page, named(names))
     if line[:1] in "-+*─┌├" and _RECORD.match(line):
         return _record(page, line)
     # A line that may hold a message must not wait for the next, which may be long in coming.

@@ -2,13 +2,14 @@
 
 import struct
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date, time
 from typing import IO, Any
 
 from era_msd._intake.formats import sheet
 from era_msd._intake.origin import Place
 from era_msd._intake.pieces import Item
+from era_msd._intake.settings import Settings
 from era_msd._intake.sources import CHUNK, Source, Unreadable
 from era_msd._wire.extras import MissingExtra, needs_extra
 
@@ -16,6 +17,8 @@ _MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
 _SPAN = struct.Struct("<QQ")
 _MAX_COLUMNS = 16384
 """As in Excel."""
+
+SheetReader = Callable[[Iterator[tuple[Place, list[str]]], Settings], Iterator[Item]]
 
 
 def _elements(file: IO[bytes], parent: str, name: str) -> Iterator[Any]:
@@ -98,7 +101,7 @@ def _opened(file: IO[bytes], strings: _Strings) -> tuple[Any, list[tuple[str, st
     return book, [(each.name, link.target) for each, link in book.parser.find_sheets()]
 
 
-def read(source: Source, file: IO[bytes]) -> Iterator[Item]:
+def read(source: Source, file: IO[bytes], of_sheet: SheetReader = sheet.read) -> Iterator[Item]:
     from tempfile import SpooledTemporaryFile
 
     with SpooledTemporaryFile(16 * CHUNK) as texts, SpooledTemporaryFile(16 * CHUNK) as spans:
@@ -115,6 +118,6 @@ def read(source: Source, file: IO[bytes]) -> Iterator[Item]:
         for title, path in sheets:
             place = Place(source.name, within=f"sheet {title}")
             try:
-                yield from sheet.read(_rows(book, path, strings, place), source.settings)
+                yield from of_sheet(_rows(book, path, strings, place), source.settings)
             except Unreadable as error:
                 yield source.problem(str(error))

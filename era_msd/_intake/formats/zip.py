@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from era_msd._intake.formats import xlsx
+from era_msd._intake.formats import sheet, xlsx
 from era_msd._intake.pieces import Item
 from era_msd._intake.problems import ProblemKind
 from era_msd._intake.sources import CHUNK, TOO_MUCH, Source, Unreadable
@@ -31,7 +31,7 @@ def _member(archive: "ZipFile", entry: "ZipInfo") -> Iterator[bytes]:
         raise Unreadable(f"cannot be unpacked: {error}") from None
 
 
-def read(source: Source) -> Iterator[Item]:
+def read(source: Source, of_sheet: xlsx.SheetReader = sheet.read) -> Iterator[Item]:
     from zipfile import ZipFile
 
     with source.seekable() as file:
@@ -46,7 +46,7 @@ def read(source: Source) -> Iterator[Item]:
             yield source.problem(TOO_MUCH, ProblemKind.LIMIT)
         elif any(entry.filename == "xl/workbook.xml" for entry in entries):
             source.budget.spend(size)
-            yield from xlsx.read(source, file)
+            yield from xlsx.read(source, file, of_sheet)
         elif any(entry.filename == "xl/workbook.bin" for entry in entries):
             yield source.problem("is a binary workbook; save it as .xlsx or as CSV")
         else:

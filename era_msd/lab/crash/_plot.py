@@ -4,8 +4,9 @@ import math
 from typing import Any
 
 from era_msd._wire.extras import needs_extra
-from era_msd.lab.crash._profile import G, Profile
-from era_msd.lab.crash._severity import THRESHOLD, CrashSeverity
+from era_msd.lab._motion import G
+from era_msd.lab.crash._profile import Profile
+from era_msd.lab.crash._severity import CrashSeverity
 
 _AROUND_PEAK = 0.25
 _METRES_PER_DEGREE = 111_195
@@ -24,6 +25,7 @@ def plot(profile: Profile, result: CrashSeverity) -> Any:
     )
     axes = figure.subplot_mosaic(names, width_ratios=[3, 2] if profile.track else [1])
     upper, lower = axes["acceleration"], axes["asi"]
+    threshold = result.threshold
     verdict = "severe" if result.severe else "light"
     figure.suptitle(f"ASI15 {result.severity / 100:.2f}: a {verdict} crash")
 
@@ -35,10 +37,10 @@ def plot(profile: Profile, result: CrashSeverity) -> Any:
     upper.tick_params(labelbottom=False)
     lower.sharex(upper)
     lower.plot(ms, result.asi[near], color="black", label="ASI")
-    lower.axhline(THRESHOLD, color="tab:red", linestyle="--", label=f"threshold, {THRESHOLD}")
+    lower.axhline(threshold, color="tab:red", linestyle="--", label=f"threshold, {threshold}")
     lower.axvspan(-7.5, 7.5, color="tab:red", alpha=0.15, label="the 15 ms of ASI15")
     lower.set(
-        xlabel="time from the peak, ms", ylabel="ASI", ylim=(0, 1.15 * max(THRESHOLD, result.asi15))
+        xlabel="time from the peak, ms", ylabel="ASI", ylim=(0, 1.15 * max(threshold, result.asi15))
     )
     if profile.track:
         _track(axes["track"], profile, result)

@@ -1,38 +1,20 @@
 """The acceleration of a vehicle over time, from EGTS or from a table."""
 
-import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from itertools import pairwise
-from statistics import median
-from typing import Any, Literal, Self
+from typing import Self
 
 from msgspec import Struct
 
 from era_msd import Position, egts
-from era_msd._intake.formats import csv
-from era_msd._intake.spelling import notation
+from era_msd._intake.formats import grids
 from era_msd.egts._packet import with_object_ids
+from era_msd.lab.crash._base import MAX_SAMPLES, ProfileError, Sample
+from era_msd.lab.crash._columns import Given
+from era_msd.lab.crash._table import samples_of
 
-G = 9.80665
-MAX_SAMPLES = 2_000_000
-
-Unit = Literal["g", "m/s2"]
-TimeUnit = Literal["s", "ms", "us"]
-Sample = tuple[float, float, float, float]
-
-_NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d{1,3})?", re.ASCII)
-_TIME_UNITS = {"us": "[uµμ]s|usec|мкс", "ms": "ms|msec|мс", "s": "s|sec|seconds|с"}
-_TICKS = {"s": 1, "ms": 1000, "us": 1_000_000}
-_UNIT = re.compile(r"[(\[]?(?:g|[muµ]?s|sec|(?:мк?)?с|[mм]/[sсc]\^?2)[)\]]?")
-_NAMES = (
-    r"(?:t|time|timestamp|время|[mu]?s$|sec$)",
-    *(rf"(?:a|acc|accel|acceleration)?{axis}" for axis in "xyz"),
-)
-
-
-class ProfileError(ValueError):
-    """The data do not make one profile, or leave something open."""
+_ENDS = "\r\n"
 
 
 class Profile(Struct, frozen=True, kw_only=True):
@@ -41,11 +23,13 @@ class Profile(Struct, frozen=True, kw_only=True):
     Attributes:
         start: What time 0 is, if that is known.
         track: Times on the same scale, with the vehicle's place at each.
+        warnings: What was skipped or overruled in reading a table.
     """
 
     samples: tuple[Sample, ...]
     start: datetime | None = None
     track: tuple[tuple[float, Position], ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def from_packets(
@@ -100,24 +84,25 @@ class Profile(Struct, frozen=True, kw_only=True):
 
     @classmethod
     def from_csv(
-        cls, lines: Iterable[str], *, unit: Unit | None = None, time_unit: TimeUnit | None = None
+        cls,
+        lines: Iterable[str],
+        *,
+        unit: str | None = None,
+        time_unit: str | None = None,
+        columns: Sequence[str | int] | None = None,
     ) -> Self:
-        """Read the columns time, x, y and z: by their heading, or else in that order.
+        """Read the columns time, x, y and z by their headings, or without any in that order.
 
-        A heading such as `time_ms` or `x (g)` gives a unit. The arguments come before it.
+        An argument overrules a heading, and `warnings` then says so.
+
+        Args:
+            unit: What 1 stands for in x, y and z, such as `g`, `m/s2`, `mg` or `0.1 g`.
+            time_unit: `s`, `ms`, `us` or `ns`.
+            columns: The headings of time, x, y and z, or their numbers from 1.
         """
-        heading, rows = _table(lines)
-        unit = unit or _unit(heading[1:], {"g": r"g", "m/s2": r"m/s\^?2|m/c2|м/с\^?2|mps2|m_?s2"})
-        if unit is None:
-            raise ProfileError("nothing tells whether acceleration is in g or in m/s2; give --unit")
-        time_unit = time_unit or _unit(heading[:1], _TIME_UNITS)
-        if time_unit is None and heading and not re.fullmatch(_NAMES[0], heading[0].lower()):
-            raise ProfileError(f"{heading[0][:20]!r} names no known unit of time; give --time-unit")
-        tick = _TICKS[time_unit or _time_unit([row[0] for row in rows])]
-        scale = G if unit == "g" else 1
-        return cls(
-            samples=tuple((t / tick, x * scale, y * scale, z * scale) for t, x, y, z in rows)
-        )
+        given = Given.parse(unit, time_unit, columns)
+        table = samples_of(grids.of_text((f"{line.rstrip(_ENDS)}\n" for line in lines), ""), given)
+        return cls(samples=table.samples, start=table.start, warnings=table.warnings)
 
 
 def _subrecords(
@@ -144,107 +129,3 @@ def _subrecords(
     if None in objects and len(terminals) > 1:
         raise ProfileError(f"{len(terminals)} terminals log in; give the data of one")
     return list(found.values())
-
-
-def _cells(line: str) -> list[str]:
-    line = (
-        notation.normalised(line) if not re.search(r"[^\W\d]{2}", line) else line.replace("²", "2")
-    )
-    cells = csv.cells(line)
-    # With spaces between the columns, a comma is a decimal one.
-    delimited = any(mark in line for mark in ";\t|") or (
-        len(cells) >= 4 and " " not in cells[0] + cells[1]
-    )
-    return cells if delimited or _columns(cells) else line.split()
-
-
-def is_table(line: str) -> bool:
-    """Whether a line is the heading or a row of a profile, and no message."""
-    cells = _cells(line)
-    numbers = sum(bool(_NUMBER.fullmatch(cell)) and len(cell) < 22 for cell in cells)
-    return _columns(cells) is not None or (numbers == len(cells) == 4)
-
-
-def _named(cells: list[str]) -> list[list[int]]:
-    """The cells that may name time, x, y and z."""
-    return [
-        [
-            at
-            for at, cell in enumerate(cells)
-            if re.match(rf"{name}(?![^\W_])", re.sub(r"^(a|acc\w*?)[_ ]", "", cell.lower()))
-        ]
-        for name in _NAMES
-    ]
-
-
-def _columns(cells: list[str]) -> list[int] | None:
-    found = _named(cells)
-    return [places[0] for places in found] if all(len(places) == 1 for places in found) else None
-
-
-def _table(lines: Iterable[str]) -> tuple[list[str], list[Sample]]:
-    heading: list[str] = []
-    columns, width = [0, 1, 2, 3], 4
-    rows: list[Sample] = []
-    for number, line in enumerate(lines, 1):
-        cells = _cells(line)
-        skipped = line.startswith(("sep=", "```")) or notation.HASH_COMMENT.match(line.lstrip())
-        if skipped or not any(cells):
-            continue
-        if named := _columns(cells):
-            if rows and [cells[at] for at in named] != heading:
-                raise ProfileError(f"line {number}: the heading changes within the table")
-            heading, columns, width = [cells[at] for at in named], named, len(cells)
-            continue
-        if not (rows or heading or _NUMBER.fullmatch(cells[0])) and (
-            sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) < 3
-        ):
-            if len(cells) >= 4 and any(_named(cells)[1:]):
-                raise ProfileError(
-                    f"line {number}: the heading must name time, x, y and z once each"
-                )
-            continue  # A title.
-        if len(cells) < max(columns) + 1 or any(cells[width:]):
-            raise ProfileError(f"line {number}: has {len(cells)} columns, and not {width}")
-        if heading and not rows and all(_UNIT.fullmatch(cells[at]) for at in columns):
-            heading = [f"{name} {cells[at]}" for name, at in zip(heading, columns, strict=True)]
-            continue
-        if wrong := [cells[at] for at in columns if not _NUMBER.fullmatch(cells[at])]:
-            raise ProfileError(f"line {number}: {wrong[0][:20]!r} is not a number")
-        t, x, y, z = (float(cells[at].replace(",", ".")) for at in columns)
-        if rows and t < rows[-1][0]:
-            raise ProfileError(f"line {number}: the time goes back")
-        rows.append((t, x, y, z))
-        if len(rows) > MAX_SAMPLES:
-            raise ProfileError(f"there are more than {MAX_SAMPLES} samples")
-    if len(rows) < 2:
-        raise ProfileError("the table has fewer than two rows of time, x, y and z")
-    return heading, rows
-
-
-def _unit(heading: list[str], spellings: dict[str, str]) -> Any:
-    """The unit that all these columns name, if they name one."""
-    named = {
-        next(
-            (
-                unit
-                for unit, text in spellings.items()
-                if re.search(rf"(?:^|[\s_,(\[])(?:{text})[)\]]?$", name.lower())
-            ),
-            None,
-        )
-        for name in heading
-    }
-    if len(named) > 1:
-        raise ProfileError("the columns x, y and z do not name the same unit")
-    return named.pop() if named else None
-
-
-def _time_unit(times: list[float]) -> TimeUnit:
-    """Only where the other unit would make the record too short, or its steps too long."""
-    in_ms_too_short = times[-1] - times[0] < 65
-    step = median(b - a for a, b in pairwise(times))
-    in_s_too_coarse, may_be_us = step > 0.2, step > 20
-    if in_ms_too_short == in_s_too_coarse or may_be_us:
-        raise ProfileError("nothing tells whether time is in s, ms or us; give --time-unit")
-    return "s" if in_ms_too_short else "ms"

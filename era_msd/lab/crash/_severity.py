@@ -7,7 +7,9 @@ from msgspec import Struct
 
 from era_msd._msd.blocks import SEVERE_FROM
 from era_msd._wire.extras import needs_extra
-from era_msd.lab.crash._profile import G, Profile, ProfileError
+from era_msd.lab._motion import G
+from era_msd.lab.crash._base import ProfileError
+from era_msd.lab.crash._profile import Profile
 
 with needs_extra("crash"):
     import numpy as np
@@ -28,6 +30,11 @@ _LIMITS = np.array([12, 9, 10]) * G
 _CFC_60 = signal.butter(2, 60 * 2.0775, fs=_RATE, output="sos")
 _FILTER_STEP = 1 / 600 * (1 + 1e-6)
 _COARSE_STEP = 0.005 * (1 + 1e-6)
+_MOST_HELD_G = 80  # For 50 ms, that takes 141 km/h off the speed.
+_MOST_G, _LEAST_G = 1000, 0.5
+_MOST_AT_REST_G = 3
+_TENTH_OF_G = 0.08, 0.13
+_HAS_REST = _RATE // 4  # A shorter record may be all impact.
 
 
 class CrashSeverity(Struct, frozen=True, kw_only=True, eq=False):
@@ -39,6 +46,8 @@ class CrashSeverity(Struct, frozen=True, kw_only=True, eq=False):
         notes: What limits the result.
         acceleration: x, y and z in m/s² at `times_s`, after the filter.
         asi: ASI at `times_s`, from the 50 ms around each.
+        threshold: The ASI15 from which the crash is `severe`.
+        warnings: Those of the profile, and the signs that its unit is wrong.
     """
 
     asi15: float
@@ -48,6 +57,8 @@ class CrashSeverity(Struct, frozen=True, kw_only=True, eq=False):
     times_s: Array
     acceleration: Array
     asi: Array
+    threshold: float = THRESHOLD
+    warnings: tuple[str, ...] = ()
 
     @property
     def severity(self) -> int:
@@ -56,7 +67,7 @@ class CrashSeverity(Struct, frozen=True, kw_only=True, eq=False):
 
     @property
     def severe(self) -> bool:
-        return self.severity >= SEVERE_FROM
+        return self.asi15 * 100 + 1e-6 >= self.threshold * 100
 
 
 def _running_mean(values: Array, count: int) -> Array:
@@ -82,12 +93,17 @@ def _stretches(samples: Array) -> Iterator[Array]:
     return iter(np.split(samples, np.flatnonzero(np.diff(samples[:, 0]) > MAX_GAP + 1e-9) + 1))
 
 
-def severity(profile: Profile) -> CrashSeverity:
+def severity(profile: Profile, *, threshold: float = THRESHOLD) -> CrashSeverity:
     """Compute ASI15. Gravity is not taken out, since the standard does not ask for that.
+
+    Args:
+        threshold: The unit's ASI15_THRESHOLD.
 
     Raises:
         ProfileError: No stretch of the record lasts the 65 ms that one value needs.
     """
+    if not 0 < threshold < math.inf:
+        raise ValueError(f"the threshold must be a number above 0, and is {threshold}")
     samples = np.array(profile.samples, dtype=np.float64).reshape(-1, 4)
     if not (np.abs(samples) < 1e12).all() or (np.diff(samples[:, 0]) < 0).any():
         raise ProfileError("the samples must be finite numbers, in order of time")
@@ -129,7 +145,32 @@ def severity(profile: Profile) -> CrashSeverity:
         times_s=table[:, 0],
         acceleration=table[:, 1:4],
         asi=table[:, 4],
+        threshold=threshold,
+        warnings=(*profile.warnings, *_doubts(samples[:, 1:] / G, [c[:, 1:4] / G for c in curves])),
     )
+
+
+def _doubts(samples: Array, curves: list[Array]) -> Iterator[str]:
+    """What no vehicle does, from the samples and their even curves in g.
+
+    At rest a sensor shows 1 g, or nothing if it takes gravity out.
+    """
+    peak = np.linalg.norm(samples, axis=1).max()
+    held = max(np.linalg.norm(_running_mean(c, _AVERAGE), axis=1).max() for c in curves)
+    whole, ask = np.concatenate(curves), "is the unit right (--unit)?"
+    if held > _MOST_HELD_G or peak > _MOST_G:
+        yield (
+            f"the peak is {peak:.0f} g, with {held:.0f} g over 50 ms, "
+            f"which is impossible for a vehicle; {ask}"
+        )
+    elif peak < _LEAST_G:
+        yield f"the peak is {peak:.2g} g, which is too little for a crash; {ask}"
+    elif len(whole) >= _HAS_REST:
+        quiet = np.percentile(np.linalg.norm(whole, axis=1), 25)
+        steady = np.linalg.norm(np.median(whole, axis=0))
+        if quiet > _MOST_AT_REST_G or _TENTH_OF_G[0] < steady < _TENTH_OF_G[1]:
+            rest = quiet if quiet > _MOST_AT_REST_G else steady
+            yield f"at rest the record shows {rest:.3g} g, and gravity gives 1 g; {ask}"
 
 
 def _analysed(stretch: Array) -> tuple[Array, tuple[float, float, float]]:
