@@ -6,6 +6,7 @@ import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
+from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
@@ -19,6 +20,9 @@ from era_msd._intake.problems import Kind, Problem, ProblemKind
 from era_msd._intake.reading import Input, Read
 from era_msd._intake.received import Received
 from era_msd._intake.settings import Settings
+
+if TYPE_CHECKING:
+    from era_msd._cli.checking.seals import Seals
 
 _BYTE = re.compile(r"(?:0[xX])?[0-9A-Fa-f]{2}(?:[0-9A-Fa-f]{2})?,?")
 _FILE_NAME = re.compile(r"[^\n\"'{]*(?:\.[A-Za-z][A-Za-z0-9]{0,6}|/)")
@@ -58,6 +62,7 @@ def settings(options: argparse.Namespace) -> Settings:
         column=options.column,
         zone=options.timezone,
         strict=options.strict,
+        traced=bool(getattr(options, "scenario", None)),
     )
 
 
@@ -76,22 +81,27 @@ def _of_argument(number: int, argument: str, settings: Settings) -> Iterable[Ite
     return paths.of_argument(argument, number, settings)
 
 
-def given(options: argparse.Namespace, console: Console) -> Iterator[Input]:
+def given(
+    options: argparse.Namespace, console: Console, seals: "Seals | None" = None
+) -> Iterator[Input]:
     schemas.register(options, console)
     vendors.apply(options)
     arguments, how = or_standard_input(options.inputs), settings(options)
-    chunker = partial(files.watched, console=console)
+    watched = partial(files.watched, console=console)
     output = getattr(options, "output", None)
     # Hex with spaces in it, pasted without quotes.
     if len(arguments) > 4 and all(_BYTE.fullmatch(a) and not os.path.exists(a) for a in arguments):
         arguments = [" ".join(arguments)]
     for number, argument in enumerate(arguments, 1):
+        chunker = partial(seals.chunks, watched, standard=argument == "-") if seals else watched
         if argument == "-":
             yield Input(Place(), paths.of_file(files.standard_input(), "", how, chunker))
         elif os.path.exists(argument):
             but = output and os.path.realpath(output)
             yield Input(Place(argument), paths.of_path(argument, how, chunker, but))
         else:
+            if seals:
+                seals.argument(number, argument)
             yield Input(Place("", "argument", number), _of_argument(number, argument, how))
 
 

@@ -1,32 +1,70 @@
 """`era-msd check`."""
 
 import argparse
-from collections.abc import Iterable, Iterator
-from typing import IO, Any
+import os
+from typing import Any
 
 from era_msd import Propulsion, VehicleType
 from era_msd._cli import inputs, keys, options
-from era_msd._cli.console import BadUsage, Console
+from era_msd._cli.console import BadInput, BadUsage, Console
 from era_msd._wire import jsonform
+from era_msd._wire.describe import suggestion
 
 SUMMARY = "judge whether messages conform, and whether a unit passes a test"
 
 # The library has these too. Importing it here would slow down every other command.
 SCENARIOS = (
     *("automatic", "manual", "no-fix", "test-call", "stored", "resend", "signed", "monitoring"),
-    *("cancel", "sms-command", "firmware"),
+    *("cancel", "sms-command", "firmware", "login"),
 )
 _EXPECTED = ("vin", "radius_m", "time", "time_tolerance_s", "heading", "period_s")
+_SUFFIXES = {
+    **dict.fromkeys((".json", ".jsonl", ".ndjson"), "json"),
+    **dict.fromkeys((".html", ".htm"), "html"),
+    ".xml": "junit",
+}
+
+
+class _Choices(tuple[str, ...]):
+    """argparse asks this about the whole list that `_scenarios` has checked."""
+
+    def __contains__(self, value: object) -> bool:
+        return isinstance(value, list) or super().__contains__(value)
+
+
+def _scenarios(text: str) -> list[str]:
+    names = [name.strip() for name in text.split(",")]
+    for name in names:
+        if name not in SCENARIOS:
+            hint = suggestion(name, SCENARIOS) or f"; there are {', '.join(SCENARIOS)}"
+            raise argparse.ArgumentTypeError(f"{name!r} is no scenario{hint}")
+    return names
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_arguments(parser)
-    parser.add_argument("--format", choices=("text", "json", "junit"), default="text")
+    help = "by default the suffix of -o tells, or else it is text; html is a test protocol"
+    parser.add_argument("--format", choices=("text", "json", "junit", "html"), help=help)
     parser.add_argument(
         "--json", dest="format", action="store_const", const="json", help="one finding a line"
     )
-    help = f"a method of GOST 33467-2023, over the messages of one test: {', '.join(SCENARIOS)}"
-    parser.add_argument("--scenario", choices=SCENARIOS, metavar="NAME", help=help)
+    help = "write to this file, which appears only once it is whole"
+    parser.add_argument("-o", "--output", metavar="FILE", help=help)
+    help = "TOML with the lab's and the sample's details, and perhaps the tests to run"
+    parser.add_argument("--details", metavar="FILE", help=help)
+    _add_test_arguments(parser)
+
+
+def _add_test_arguments(parser: argparse.ArgumentParser) -> None:
+    """Each is also a key of `[[test]]` in the details."""
+    parser.add_argument(
+        "--scenario",
+        action="extend",
+        type=_scenarios,
+        choices=_Choices(SCENARIOS),
+        metavar="NAME",
+        help=f"a method, or several, over the messages of one test: {', '.join(SCENARIOS)}",
+    )
     group = parser.add_argument_group(
         "what a scenario expects", "What is not given is not checked."
     )
@@ -76,36 +114,32 @@ def _expected(arguments: argparse.Namespace, console: Console) -> Any:
         raise BadUsage(error) from None
 
 
-class _Spool:
-    def __init__(self, file: IO[str]) -> None:
-        self._file = file
-
-    def append(self, line: str) -> None:
-        self._file.write(line + "\n")
-
-    def __iter__(self) -> Iterator[str]:
-        self._file.seek(0)
-        return (line.rstrip("\n") for line in self._file)
+def _format(arguments: argparse.Namespace) -> str:
+    suffix = os.path.splitext(arguments.output or "")[1].lower()
+    if suffix == ".pdf":
+        raise BadUsage("no format is PDF; write .html, and print that from a browser")
+    return arguments.format or _SUFFIXES.get(suffix, "text")
 
 
 def run(arguments: argparse.Namespace, console: Console) -> None:
-    from tempfile import SpooledTemporaryFile
+    from era_msd._cli.checking import plan, writing
+    from era_msd.lab._report.details import read
 
-    from era_msd.lab._check import reports
-    from era_msd.lab._check.run import findings
-
-    def noted(found: Iterable[Any]) -> Iterator[Any]:
-        for finding in found:
-            console.status |= finding.fails
-            yield finding
-
-    expected = _expected(arguments, console)
-    items = inputs.read(arguments, inputs.given(arguments, console))
-    found = noted(findings(items, arguments.scenario, expected))
-    with SpooledTemporaryFile(2**20, "w+", encoding="ascii") as file:
-        if arguments.format == "junit":
-            lines = reports.as_junit(found, _Spool(file))
-        else:
-            lines = reports.as_json(found) if arguments.format == "json" else reports.as_text(found)
-        for line in lines:
-            console.print(line)
+    arguments.format = _format(arguments)
+    details, tests = read({}), list[plan.Test]()
+    if arguments.details:
+        parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False, exit_on_error=False)
+        inputs.add_arguments(parser)
+        _add_test_arguments(parser)
+        details, tests = plan.read(arguments, parser, console)
+    if tests and (arguments.inputs or arguments.scenario):
+        raise BadUsage(f"{arguments.details} lists the tests, so give no INPUT and no --scenario")
+    planned = []
+    for test in tests or [plan.Test(arguments)]:
+        try:
+            planned.append((test, _expected(test.options, console)))
+        except BadUsage as error:
+            if not test.name:
+                raise
+            raise BadInput(f"{arguments.details}: {test.name}: {error}") from None
+    writing.write(arguments, planned, details, console)

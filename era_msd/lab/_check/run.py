@@ -1,6 +1,6 @@
 """Runs the rules over messages."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from msgspec import Struct
 
@@ -13,9 +13,21 @@ from era_msd._intake.received import Received
 from era_msd._intake.settings import Settings
 from era_msd._wire.buffers import BytesLike, view
 from era_msd._wire.describe import suggestion
-from era_msd.lab._check import calls, egts_rules, msd_rules, reports, services
+from era_msd.lab._check import (
+    calls,
+    egts_rules,
+    firmware,
+    login,
+    monitoring,
+    msd_rules,
+    reports,
+    resends,
+    signed,
+    sms_commands,
+)
 from era_msd.lab._check.evidence import Evidence
 from era_msd.lab._check.model import Expected, Finding, Rule, Severity
+from era_msd.lab._report.model import Trial, seal_of
 from era_msd.sms._payloads import MAX_PACKET
 
 _SCENARIOS: dict[str, tuple[str, Callable[[Evidence], Iterator[Finding]]]] = {
@@ -24,12 +36,13 @@ _SCENARIOS: dict[str, tuple[str, Callable[[Evidence], Iterator[Finding]]]] = {
     "no-fix": ("6.4", calls.no_fix),
     "test-call": ("6.7", calls.test_call),
     "stored": ("6.11", calls.stored),
-    "resend": ("6.12 and 12.4", calls.resend),
-    "signed": ("7", services.signed),
-    "monitoring": ("10", services.monitoring),
+    "resend": ("6.12 and 12.4", resends.resend),
+    "signed": ("7", signed.signed),
+    "monitoring": ("10", monitoring.monitoring),
     "cancel": ("11.13", calls.cancel),
-    "sms-command": ("12.1 to 12.3", services.sms_command),
-    "firmware": ("12.5", services.firmware),
+    "sms-command": ("12.1 to 12.4", sms_commands.sms_command),
+    "firmware": ("12.5", firmware.firmware),
+    "login": ("6.7.2.9", login.login),
 }
 SCENARIOS = tuple(_SCENARIOS)
 
@@ -47,7 +60,7 @@ _DECODE = {
 }
 
 
-class Report(Struct, frozen=True):
+class Report(Struct, frozen=True, dict=True):
     """It is true only if it is `ok`."""
 
     findings: tuple[Finding, ...]
@@ -70,11 +83,29 @@ class Report(Struct, frozen=True):
     def to_junit(self) -> str:
         return "\n".join(reports.as_junit(self.findings, []))
 
+    def to_html(self, details: Mapping[str, object] | None = None) -> str:
+        """The test protocol of GOST 33467-2023, 5.5, to be saved in UTF-8.
+
+        Only the very report that `check` returned has the messages and their hash.
+
+        Args:
+            details: The tables of the lab and the sample, as `tomllib` reads them.
+
+        Raises:
+            ValueError: A key of the details is unknown, or its value is no text.
+        """
+        from era_msd.lab._report import details as tables
+        from era_msd.lab._report.page import page
+
+        names = (finding.rule.partition(".")[0] for finding in self.findings)
+        bare = Trial(self.findings, clauses(name for name in names if name in _SCENARIOS))
+        return page([vars(self).get("_trial", bare)], tables.read(details or {}))
+
 
 def check(
     messages: Iterable[BytesLike],
     *,
-    scenario: str | None = None,
+    scenario: str | Iterable[str] | None = None,
     expected: Expected | None = None,
     kind: str | None = None,
     egts_version: int = 1,
@@ -85,22 +116,42 @@ def check(
     Args:
         messages: The bytes of each. With a scenario, those of one test, in order.
         scenario: One of `SCENARIOS`: a method of GOST 33467-2023, as far as the data can show it.
+            Several are each run over all the messages.
         kind: `msd`, `egts`, `sms` or `egts2`. By default the bytes tell.
     """
     if isinstance(messages, bytes | bytearray | memoryview | str):
         raise TypeError("expected a list of messages, each as bytes")
     settings = Settings(kind=Kind(kind) if kind else None, version=egts_version, long_oid=long_oid)
-    found = paths.of_messages(view(data).tobytes() for data in messages)
+    methods, expected = clauses(scenario), expected or Expected()
+    given = [view(data).tobytes() for data in messages]
+    found = paths.of_messages(given)
     items = reading.joined(
         reading.pieces([Input(Place(), found, may_lack=True)], settings), settings
     )
-    return Report(tuple(findings(items, scenario, expected or Expected())))
+    read = list(items)
+    report = Report(tuple(findings(read, methods, expected)))
+    # It is no field, so that reports compare, print and pickle by their findings alone.
+    trial = Trial(report.findings, methods, read, [seal_of(given)], expected, settings)
+    vars(report)["_trial"] = trial
+    return report
 
 
-def findings(items: Iterable[Read], scenario: str | None, expected: Expected) -> Iterator[Finding]:
+def clauses(scenario: str | Iterable[str] | None) -> dict[str, str]:
+    """Each scenario once, with what it rests on. Raises ValueError for an unknown one."""
+    found = {}
+    for name in [scenario] if isinstance(scenario, str) else scenario or ():
+        if name not in _SCENARIOS:
+            raise ValueError(f"{name!r} is no scenario{suggestion(name, SCENARIOS)}")
+        clause = _SCENARIOS[name][0]
+        found[name] = f"GOST 33467-2023, {clause}" if clause[0].isdigit() else clause
+    return found
+
+
+def findings(
+    items: Iterable[Read], scenario: str | Iterable[str] | None, expected: Expected
+) -> Iterator[Finding]:
     """Only a scenario keeps the messages. One that breaks no rule gives one finding that passes."""
-    if scenario is not None and scenario not in _SCENARIOS:
-        raise ValueError(f"{scenario!r} is no scenario{suggestion(scenario, SCENARIOS)}")
+    scenario = list(clauses(scenario))
     kept: list[Received] = []
     problems, count = [], 0
     for item in items:
@@ -116,7 +167,7 @@ def findings(items: Iterable[Read], scenario: str | None, expected: Expected) ->
             yield INPUT._replace(severity=severity).judge(False, where, item.cause)
             continue
         count += 1
-        broken = list(_broken(item, cancelling=scenario == "cancel"))
+        broken = list(_broken(item, cancelling="cancel" in scenario))
         yield from (rule.judge(False, where, text) for rule, text in broken)
         if not broken:
             yield SOUND.judge(True, where, "it breaks none of the rules that always hold")
@@ -124,9 +175,9 @@ def findings(items: Iterable[Read], scenario: str | None, expected: Expected) ->
             kept.append(item)
     if not count:
         yield EMPTY.judge(False, "", "there is no message to check")
-    if scenario:
-        clause, judge = _SCENARIOS[scenario]
-        yield from judge(Evidence(scenario, clause, kept, expected, problems))
+    for name in scenario:
+        clause, judge = _SCENARIOS[name]
+        yield from judge(Evidence(name, clause, kept, expected, problems))
 
 
 def _broken(item: Received, *, cancelling: bool) -> Iterator[tuple[Rule, str]]:

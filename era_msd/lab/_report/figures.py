@@ -116,8 +116,8 @@ def _acceleration(readings: Sequence[AccelReading]) -> tuple[str, Words]:
         peaks.append(f"{axis.upper()} {max(values, key=abs):.2f} g".replace("-", "−"))
     count, listed = len(readings), ", ".join(peaks)
     return plot(series, "Время, с / Time, s", "Ускорение / Acceleration, g"), (
-        f"Ускорение от {_start(start)}, без фильтра. Отсчётов: {count}. Пики: {listed}.",
-        f"Acceleration from {_start(start)}, unfiltered. Samples: {count}. Peaks: {listed}.",
+        f"Ускорение от {_start(start)}, как передано. Отсчётов: {count}. Пики: {listed}.",
+        f"Acceleration from {_start(start)}, as sent. Samples: {count}. Peaks: {listed}.",
     )
 
 

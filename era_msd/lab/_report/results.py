@@ -31,6 +31,10 @@ _COUNTS = {
 }
 
 
+def _link(name: str) -> str:
+    return f'<a href="#{name}">{name}</a>'
+
+
 def _step(finding: Finding) -> str:
     clause = f"<small>{escaped(finding.clause)}</small>" if finding.clause != "none" else ""
     return escaped(finding.rule) + clause
@@ -49,11 +53,11 @@ def _summary_rows(trial: Trial, number: int) -> Iterator[list[str]]:
         verdict = verdicts.verdict(counts)
         # A method cannot fare better than the messages that it rests on.
         if part.name and (shared := verdicts.verdict(counts + general)) != verdict:
-            verdict = shared if counts else min(shared, verdict, key=verdicts.GRAVITY.index)
-            facts.append(f"с учётом / <i>with</i> {number}.{len(parts)}")
+            verdict = shared
+            facts.append(f"с учётом / <i>with</i> {_link(f'T{number}.{len(parts)}')}")
         clause = trial.scenarios.get(part.name)
         yield [
-            f'<a href="#T{number}.{index}">{number}.{index}</a>',
+            _link(f"T{number}.{index}"),
             both(part.title) + (f"<small>{escaped(clause)}</small>" if clause else ""),
             "<br>".join(facts),
             mark(verdict),
@@ -141,22 +145,24 @@ def results(trial: Trial, number: int, exhibits: Exhibits) -> Iterator[str]:
         yield pairs((name, typed(text)) for name, text in named.items() if text)
     yield from _inputs(trial)
     for index, part in enumerate(verdicts.parts(trial), 1):
-        yield heading(4, f"{number}.{index}", part.title, f"T{number}.{index}")
+        yield heading(4, f"T{number}.{index}", part.title, f"T{number}.{index}")
         yield from _steps(part, exhibits)
-    yield from figures(trial)
+    if drawn := list(figures(trial)):
+        yield heading(4, "", ("Графики", "Plots"))
+        yield from drawn
 
 
 def unchecked(trials: Sequence[Trial], exhibits: Sequence[Exhibits]) -> Iterator[str]:
     """A step that lacks the same thing for many messages is listed once."""
     found = Counter(
-        (f"{number}.{index}", _step(finding), own.message(finding))
+        (f"T{number}.{index}", _step(finding), own.message(finding))
         for number, (trial, own) in enumerate(zip(trials, exhibits, strict=True), 1)
         for index, part in enumerate(verdicts.parts(trial), 1)
         for finding in part.findings
         if finding.outcome is Outcome.NOT_CHECKED
     )
     rows = [
-        [f'<a href="#T{name}">{name}</a>', step, text + f" (×{count})" * (count > 1), BLANK]
+        [_link(name), step, text + f" (×{count})" * (count > 1), BLANK]
         for (name, step, text), count in found.items()
     ]
     if rows:

@@ -19,6 +19,7 @@ from era_msd.lab._report.words import Words
 _MASK = "***"
 _CODES_WITH_SECRETS = (7, 51)
 """AUTH_INFO and COMMAND_DATA, which stay raw in a service that does not have them."""
+_SERVICES_WITH_SECRETS = (egts.Service.AUTH, egts.Service.COMMANDS, egts.Service.FIRMWARE)
 _SECRET_SUBJECTS = (egts.CommandCode.SET_AUTH_CODE, egts.ParameterCode.SIM_PIN)
 _FREE_FORM = (None, egts.CommandCode.RAW_DATA)
 _HEADER_SIZES = (b"\x0b", b"\x10")
@@ -51,10 +52,10 @@ def _command(item: egts.CommandData) -> egts.CommandData:
     )
 
 
-def _subrecord(item: egts.Subrecord) -> egts.Subrecord:
+def _subrecord(item: egts.Subrecord, record: egts.Record) -> egts.Subrecord:
     if isinstance(item, egts.RawSubrecord):
-        hides = item.code in _CODES_WITH_SECRETS or secret_fields(item)
-        return replace(item, data=b"") if hides else item
+        hides = item.code in _CODES_WITH_SECRETS or record.service in _SERVICES_WITH_SECRETS
+        return replace(item, data=b"") if hides or secret_fields(item) else item
     # An image may be a unit's whole configuration.
     if isinstance(item, egts.ServicePartData | egts.ServiceFullData):
         return replace(item, data=b"")
@@ -69,7 +70,10 @@ def _subrecord(item: egts.Subrecord) -> egts.Subrecord:
 
 
 def _packet(packet: egts.Packet) -> egts.Packet:
-    records = (replace(r, subrecords=tuple(map(_subrecord, r.subrecords))) for r in packet.records)
+    records = (
+        replace(r, subrecords=tuple(_subrecord(item, r) for item in r.subrecords))
+        for r in packet.records
+    )
     return replace(packet, records=tuple(records))
 
 

@@ -32,9 +32,10 @@ small { display: block; font-size: 7.5pt; color: #333; }
 .blank { display: block; height: 4.5mm; border-bottom: .5pt dotted; }
 .conclusion .blank { height: 7mm; }
 .conclusion { border: .5pt solid #777; padding: 1mm 2mm 2.5mm; }
-.equipment th:first-child { width: 38%; }
+.equipment th:first-child { width: 36%; }
+.equipment th:last-child { width: 18%; }
 .summary th:nth-child(1) { width: 8%; }
-.summary th:nth-child(2) { width: 43%; }
+.summary th:nth-child(2) { width: 46%; }
 .summary th:nth-child(4) { width: 17%; }
 .steps, .unchecked, .inputs, .summary { font-size: 8pt; }
 .steps th:nth-child(1) { width: 30%; }

@@ -1,0 +1,1 @@
+"""What `era-msd check` needs beside its options."""
