@@ -15,6 +15,7 @@ from era_msd._wire.buffers import BytesLike, view
 from era_msd._wire.describe import suggestion
 from era_msd.lab._check import (
     calls,
+    crash_data,
     egts_rules,
     firmware,
     login,
@@ -43,6 +44,7 @@ _SCENARIOS: dict[str, tuple[str, Callable[[Evidence], Iterator[Finding]]]] = {
     "sms-command": ("12.1 to 12.4", sms_commands.sms_command),
     "firmware": ("12.5", firmware.firmware),
     "login": ("6.7.2.9", login.login),
+    "crash-data": ("GOST R 54620, 6.8 to 6.10", crash_data.crash_data),
 }
 SCENARIOS = tuple(_SCENARIOS)
 
