@@ -64,6 +64,12 @@ def test_every_step_and_all_that_was_not_checked():
     assert f"{len(lacking)} steps could not be checked" in found.text
 
 
+def test_a_method_cites_the_standard_of_its_steps():
+    manual, login, _ = page([LOGIN], scenario=["manual", "login"]).rows("summary")
+    assert "GOST 33467-2023, 6.2" in manual[1]
+    assert "GOST R 54619, " in login[1] and "33467" not in login[1]
+
+
 def test_a_finding_links_to_its_message():
     wrong = msd(automatic=True)
     found = page([msd(), wrong], scenario="manual")

@@ -52,7 +52,7 @@ def _trial(test: Test, expected: Expected, console: Console) -> Trial:
     items = list(inputs.read(options, inputs.given(options, console, seals)))
     return Trial(
         list(_noted(run.findings(items, options.scenario, expected), console)),
-        run.clauses(options.scenario),
+        run.named(options.scenario),
         items,
         seals.close(),
         expected,

@@ -43,7 +43,7 @@ _SCENARIOS: dict[str, tuple[str, Callable[[Evidence], Iterator[Finding]]]] = {
     "cancel": ("11.13", calls.cancel),
     "sms-command": ("12.1 to 12.4", sms_commands.sms_command),
     "firmware": ("12.5", firmware.firmware),
-    "login": ("6.7.2.9", login.login),
+    "login": ("GOST R 54619, 6.7.2.9", login.login),
     "crash-data": ("GOST R 54620, 6.8 to 6.10", crash_data.crash_data),
 }
 SCENARIOS = tuple(_SCENARIOS)
@@ -100,7 +100,7 @@ class Report(Struct, frozen=True, dict=True):
         from era_msd.lab._report.page import page
 
         names = (finding.rule.partition(".")[0] for finding in self.findings)
-        bare = Trial(self.findings, clauses(name for name in names if name in _SCENARIOS))
+        bare = Trial(self.findings, named(name for name in names if name in _SCENARIOS))
         return page([vars(self).get("_trial", bare)], tables.read(details or {}))
 
 
@@ -123,8 +123,10 @@ def check(
     """
     if isinstance(messages, bytes | bytearray | memoryview | str):
         raise TypeError("expected a list of messages, each as bytes")
-    settings = Settings(kind=Kind(kind) if kind else None, version=egts_version, long_oid=long_oid)
-    methods, expected = clauses(scenario), expected or Expected()
+    settings = Settings(
+        kind=Kind(kind) if kind else None, version=egts_version, long_oid=long_oid, traced=True
+    )
+    methods, expected = named(scenario), expected or Expected()
     given = [view(data).tobytes() for data in messages]
     found = paths.of_messages(given)
     items = reading.joined(
@@ -138,14 +140,12 @@ def check(
     return report
 
 
-def clauses(scenario: str | Iterable[str] | None) -> dict[str, str]:
-    """Each scenario once, with what it rests on. Raises ValueError for an unknown one."""
-    found = {}
-    for name in [scenario] if isinstance(scenario, str) else scenario or ():
+def named(scenario: str | Iterable[str] | None) -> list[str]:
+    """Each scenario once. Raises ValueError for an unknown one."""
+    found = list(dict.fromkeys([scenario] if isinstance(scenario, str) else scenario or ()))
+    for name in found:
         if name not in _SCENARIOS:
             raise ValueError(f"{name!r} is no scenario{suggestion(name, SCENARIOS)}")
-        clause = _SCENARIOS[name][0]
-        found[name] = f"GOST 33467-2023, {clause}" if clause[0].isdigit() else clause
     return found
 
 
@@ -153,7 +153,7 @@ def findings(
     items: Iterable[Read], scenario: str | Iterable[str] | None, expected: Expected
 ) -> Iterator[Finding]:
     """Only a scenario keeps the messages. One that breaks no rule gives one finding that passes."""
-    scenario = list(clauses(scenario))
+    scenario = named(scenario)
     kept: list[Received] = []
     problems, count = [], 0
     for item in items:

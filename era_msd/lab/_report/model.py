@@ -1,6 +1,6 @@
 """What a protocol is written from."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from hashlib import sha256
 from typing import NamedTuple
 
@@ -28,12 +28,11 @@ class Trial(NamedTuple):
     """One recording, and how it was judged.
 
     Attributes:
-        scenarios: The clause of each, by its name.
         items: All that was read, or None if only the findings are left.
     """
 
     findings: Sequence[Finding]
-    scenarios: Mapping[str, str]
+    scenarios: Sequence[str]
     items: Sequence[Read] | None = None
     seals: Sequence[Seal] = ()
     expected: Expected | None = None

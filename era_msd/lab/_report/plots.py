@@ -30,8 +30,9 @@ class _Axis(NamedTuple):
     def at(self, value: float) -> float:
         return self.start + (value - self.low) / (self.high - self.low) * (self.end - self.start)
 
-    def ticks(self) -> Iterator[tuple[float, str]]:
-        least = (self.high - self.low) * 45 / abs(self.end - self.start)
+    def ticks(self, apart: int) -> Iterator[tuple[float, str]]:
+        """Round values that are at least so far apart in the drawing."""
+        least = (self.high - self.low) * apart / abs(self.end - self.start)
         power = 10.0 ** math.floor(math.log10(least))
         step = next(power * n for n in (1, 2, 5, 10) if power * n >= least)
         for n in range(math.ceil(self.low / step), math.floor(self.high / step) + 1):
@@ -111,10 +112,10 @@ def plot(series: Sequence[Series], x_label: str, y_label: str, *, is_map: bool =
     up = _Axis(y - y_span / 2, y + y_span / 2, bottom, _TOP)
     name = escaped(f"{y_label}; {x_label}")
     body = [f'<svg viewBox="0 0 {_WIDTH} {height}" role="img" aria-label="{name}">']
-    for at, text in across.ticks():
+    for at, text in across.ticks(55):
         body.append(f'<path class="grid" d="M{at:.1f} {_TOP}V{bottom}"/>')
         body.append(f'<text x="{at:.1f}" y="{bottom + 15}" text-anchor="middle">{text}</text>')
-    for at, text in up.ticks():
+    for at, text in up.ticks(55 if is_map else 22):
         body.append(f'<path class="grid" d="M{_LEFT} {at:.1f}H{right}"/>')
         body.append(f'<text x="{_LEFT - 5}" y="{at + 4:.1f}" text-anchor="end">{text}</text>')
     body += [

@@ -23,6 +23,8 @@ MAX_STEPS = 300
 _SOUND = "message.conforms"
 _STEP = ("Шаг и пункт", "Step and clause")
 _TOLERANCES = {"radius_m": "position", "time_tolerance_s": "time"}
+_SETTINGS = ("kind", "version", "long_oid", "smsc", "form", "column", "zone", "strict")
+"""Those that the user gives, and needs in order to get the same findings again."""
 _COUNTS = {
     "FAIL": ("не пройдено", "failed"),
     "WARN": ("замечаний", "warnings"),
@@ -40,6 +42,17 @@ def _step(finding: Finding) -> str:
     return escaped(finding.rule) + clause
 
 
+def _sources(findings: Sequence[Finding]) -> str:
+    """The standards that the steps cite, each once with its clauses."""
+    cited: dict[str, dict[str, None]] = {}
+    for whole in dict.fromkeys(finding.clause for finding in findings if finding.clause != "none"):
+        for citation in whole.split("; "):
+            standard, _, clauses = citation.partition(", ")
+            cited.setdefault(standard, {}).update(dict.fromkeys(clauses.split(", ")))
+    lines = (", ".join(filter(None, (standard, *own))) for standard, own in cited.items())
+    return "".join(f"<small>{escaped(line)}</small>" for line in lines)
+
+
 def _summary_rows(trial: Trial, number: int) -> Iterator[list[str]]:
     parts = verdicts.parts(trial)
     general = verdicts.tally(parts[-1].findings)
@@ -55,10 +68,9 @@ def _summary_rows(trial: Trial, number: int) -> Iterator[list[str]]:
         if part.name and (shared := verdicts.verdict(counts + general)) != verdict:
             verdict = shared
             facts.append(f"с учётом / <i>with</i> {_link(f'T{number}.{len(parts)}')}")
-        clause = trial.scenarios.get(part.name)
         yield [
             _link(f"T{number}.{index}"),
-            both(part.title) + (f"<small>{escaped(clause)}</small>" if clause else ""),
+            both(part.title) + _sources(part.findings),
             "<br>".join(facts),
             mark(verdict),
         ]
@@ -101,9 +113,9 @@ def _inputs(trial: Trial) -> Iterator[str]:
         yield grid("inputs", (("Источник", "Source"), ("Байтов", "Bytes"), ("SHA-256", "")), rows)
     else:
         yield note(("Хеш исходных данных неизвестен.", "The hash of the input is not known."))
-    usual = structs.asdict(Settings())
-    settings = structs.asdict(trial.settings or Settings()).items()
-    if told := ", ".join(f"{k} = {_value(v)}" for k, v in settings if v != usual[k]):
+    usual, used = structs.asdict(Settings()), structs.asdict(trial.settings or Settings())
+    changed = (name for name in _SETTINGS if used[name] != usual[name])
+    if told := ", ".join(f"{name} = {_value(used[name])}" for name in changed):
         yield note((f"Параметры чтения: {told}.", f"Read with: {told}."))
     if trial.scenarios and trial.expected:
         yield heading(4, "", ("Ожидаемые значения", "Expected values"))
