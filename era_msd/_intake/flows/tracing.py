@@ -1,15 +1,14 @@
 """Origins that keep their flow, for whoever judges conversations and not single messages."""
 
-import re
-
 from msgspec.structs import replace
 
 from era_msd._intake.origin import Origin
 from era_msd._intake.pieces import Flow, Gap, Item, Medium, Piece
+from era_msd._wire.patterns import lazy
 
 _TRIAL = 128 * 1024
 """The bytes that are kept of a flow which has shown no packet."""
-_ZEROS = re.compile(rb"\0*")
+_ZEROS = lazy(rb"\0*")
 
 
 class Traced(Origin, frozen=True, gc=False, kw_only=True):

@@ -99,13 +99,13 @@ class _Waits(Generic[_T]):
         found = [wait for other in others if (wait := self._latest.get((other, number)))]
         return [wait for wait in found if wait.is_open] or found
 
-    def answer(self, sent: Sent, end: Hashable, number: int) -> bool:
+    def answer(self, sent: Sent, end: Hashable, number: int) -> Wait[_T] | None:
         found = self.candidates(end, number)
         for wait in found if len(found) > 1 else ():
             wait.in_doubt = wait.in_doubt or wait.is_open
-        if found:
-            min(found, key=lambda wait: wait.copies[0].index).answers.append(sent)
-        return bool(found)
+        if oldest := min(found, key=lambda wait: wait.copies[0].index, default=None):
+            oldest.answers.append(sent)
+        return oldest
 
 
 class Link:
@@ -130,6 +130,7 @@ class Link:
         self.strays: list[Sent] = []
         self._packets: _Waits[egts.Packet] = _Waits()
         self._records: _Waits[egts.Record] = _Waits()
+        self._acknowledgements: dict[Wait[egts.Record], list[Acknowledgement]] = {}
         for sent in packets:
             sent.by_unit = by_content(sent.packet, of_platforms=self.of_platforms)
         ends = None if by_sms else _ends(packets, self.connection.opened)
@@ -159,10 +160,7 @@ class Link:
     def acknowledgements_of(self, sent: Sent, record: egts.Record) -> Iterator[Acknowledgement]:
         """All of them, since IN_PROGRESS may be followed by the outcome."""
         wait = self._records.of.get((sent.index, record.number))
-        for answer in dict.fromkeys(wait.answers) if wait else ():
-            for _, item in acknowledgements_in(answer.packet):
-                if item.record_number == record.number:
-                    yield answer, item
+        return iter(self._acknowledgements.get(wait, ()) if wait else ())
 
     def _take(self, sent: Sent, end: Hashable) -> None:
         packet = sent.packet
@@ -172,7 +170,8 @@ class Link:
         elif answered is not None and not self._packets.answer(sent, end, answered):
             self.strays.append(sent)
         for _, item in acknowledgements_in(packet):
-            self._records.answer(sent, end, item.record_number)
+            if wait := self._records.answer(sent, end, item.record_number):
+                self._acknowledgements.setdefault(wait, []).append((sent, item))
         if not sent.is_response:
             self._packets.add(sent, end, packet.packet_id, packet)
         for record in filter(carries_data, packet.records):

@@ -35,6 +35,7 @@ PADDING = Rule("login.padding", "GOST R 54619, 5.6.1.1")
 
 _T = TypeVar("_T")
 _LIMIT = f"TL_RESPONSE_TO is {TIMERS.response_s:g} s by default"
+_IN_DOUBT = "both ends use one number, and the recording does not tell which has answered"
 _ROUND = 32768
 """After so many packets a number may have come round by itself."""
 
@@ -110,7 +111,7 @@ def _missing(
     if why := talk.blind(other(first.by_unit)):
         return None, why
     if wait.in_doubt:
-        return None, "the recording does not tell which end an answer with that number is from"
+        return None, _IN_DOUBT
     if wait.displaced and wait.displaced.index - first.index < _ROUND:
         return None, f"the number is used again at {wait.displaced.where}"
     if talk.outlasts(first, patience_s) and (first.by_unit is not None or passed_over):
@@ -165,10 +166,8 @@ def _all(
     """The verdict that stands if no single case is worse."""
     first = waits[0].copies[0]
     end = other(first.by_unit)
-    if talk.hole:
-        return Verdict(
-            rule, None, end, first, f"{text} that can be read, but {talk.hole[1]}", "hole"
-        )
+    if why := talk.hole[1] if talk.hole else any(wait.in_doubt for wait in waits) and _IN_DOUBT:
+        return Verdict(rule, None, end, first, f"whether {text} is not known: {why}", "all")
     errors = sum((result or 0) > egts.ResultCode.IN_PROGRESS for result in results)
     refused = f", {errors} of them with an error" if errors else ""
     return Verdict(rule, True, end, first, f"{text} ({len(waits)} in all{refused})")
@@ -188,11 +187,14 @@ def _times(talk: Talk, waits: list[Wait[egts.Packet]], end: bool | None) -> Verd
             text = f"{who} answered packet {wait.number} after {seconds(span)}; {_LIMIT}"
             yield Verdict(RESPONSE_TIME, False, end, answer, text)
         elif not holds or wait.in_doubt:
-            why = "both ends have used that id" if wait.in_doubt else talk.undecided(span)
+            why = _IN_DOUBT if wait.in_doubt else talk.undecided(span)
             text = f"how soon {who} answered packet {wait.number} is not known: {why}"
             yield Verdict(RESPONSE_TIME, None, end, answer, text)
-    text = f"{who} took at most {seconds(slowest)} for a RESPONSE; {_LIMIT}"
-    yield Verdict(RESPONSE_TIME, True, end, first, text)
+    if talk.hole:
+        text = f"how soon {who} answered every packet is not known: {talk.hole[1]}"
+    else:
+        text = f"{who} took at most {seconds(slowest)} for a RESPONSE; {_LIMIT}"
+    yield Verdict(RESPONSE_TIME, None if talk.hole else True, end, first, text, "all")
 
 
 def _resends(

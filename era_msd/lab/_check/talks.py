@@ -129,7 +129,7 @@ class Talk:
             for first, *more in (same for (holds, _), same in alike.items() if holds is worst):
                 text = first.text + (f"; {len(more)} more like it" if more else "")
                 yield first.rule.judge(
-                    worst, first.sent.where, f"{text} ({title})" if title else text
+                    worst, first.sent.where, f"{title}: {text}" if title else text
                 )
 
 
