@@ -296,9 +296,12 @@ def test_a_long_profile_keeps_its_peak():
     _, line, *_ = found.lines("first")
     assert len(line) <= plots.MAX_POINTS
     heights = sorted(y for _, y in line)
-    assert heights[-1] - heights[-2] > 150
+    assert heights[-1] - heights[-2] > 120
     assert "Samples: 5000. Peaks: X −20.0" in found.text
-    assert found.tags.count("svg") == 2
+    assert found.tags.count("figure") == 2
+    near = found.lines("first")[3]
+    assert len(near) == 33 + 1 + 150
+    assert max(near, key=lambda point: point[1]) == near[33]
 
 
 def test_a_track_of_many_gaps_is_thinned_too():

@@ -9,9 +9,10 @@ from era_msd._intake.received import Received
 from era_msd.lab._check.model import Finding
 from era_msd.lab._check.reports import label
 from era_msd.lab._report import secrets
-from era_msd.lab._report.markup import both, escaped, note
+from era_msd.lab._report.markup import escaped, note
 from era_msd.lab._report.model import Trial
 from era_msd.lab._report.verdicts import mark
+from era_msd.lab._report.words import Words
 
 MAX_MESSAGES = 200
 MAX_BYTES = 2048
@@ -109,7 +110,7 @@ class Exhibits:
             f"{_block('hex', rows)}{''.join(map(note, notes))}</div>"
         )
 
-    def html(self) -> Iterator[str]:
+    def count(self) -> Words:
         total, count = len(self._items), len(self._chosen)
         text = f"Показано сообщений: {count} из {total}.", f"Messages shown: {count} of {total}."
         if count < total:
@@ -119,5 +120,7 @@ class Exhibits:
                 f"из них не показано: {lost}.",
                 f"{text[1]} Those that fail were chosen first; {lost} of them are not shown.",
             )
-        yield f'<p class="note lead">{both(text)}</p>'
-        yield from map(self._exhibit, self._chosen)
+        return text
+
+    def html(self) -> Iterator[str]:
+        return map(self._exhibit, self._chosen)

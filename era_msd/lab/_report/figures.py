@@ -19,6 +19,9 @@ from era_msd.lab._report.words import Words
 
 MAX_FIGURES = 8
 _METRES_A_DEGREE = 111_195
+_AXES = "Время, с / Time, s", "Ускорение / Acceleration, g"
+_NEAR_S = 0.15
+"""An impact is a sliver of a profile with its history, so it gets a second plot."""
 _PAUSE = timedelta(seconds=70)
 """Longer than the longest delay between two samples, so another profile starts after it."""
 
@@ -115,7 +118,16 @@ def _acceleration(readings: Sequence[AccelReading]) -> tuple[str, Words]:
         series.append(Series(axis.upper(), style, [list(zip(times, values, strict=True))]))
         peaks.append(f"{axis.upper()} {max(values, key=abs):.2f} g".replace("-", "−"))
     count, listed = len(readings), ", ".join(peaks)
-    return plot(series, "Время, с / Time, s", "Ускорение / Acceleration, g"), (
+    drawing = plot(series, *_AXES)
+    if times[-1] > 4 * _NEAR_S:
+        sizes = [math.hypot(reading.x, reading.y, reading.z) for reading in readings]
+        peak = times[sizes.index(max(sizes))]
+        near = [
+            Series(name, style, [[point for point in run if abs(point[0] - peak) <= _NEAR_S]])
+            for name, style, (run,) in series
+        ]
+        drawing += plot(near, "Около пика: время, с / Near the peak: time, s", _AXES[1])
+    return drawing, (
         f"Ускорение от {_start(start)}, как передано. Отсчётов: {count}. Пики: {listed}.",
         f"Acceleration from {_start(start)}, as sent. Samples: {count}. Peaks: {listed}.",
     )

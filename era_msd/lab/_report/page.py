@@ -85,6 +85,7 @@ def _body(trials: Sequence[Trial], details: Details) -> Iterator[str]:
     yield _fields(details, "conditions")
     yield heading(2, "4", ("Оборудование и средства измерений", "Equipment and instruments"))
     yield from _equipment(details)
+    yield '<div class="whole">'
     yield heading(2, "5", ("Методы испытаний и итоги", "Methods and outcomes"))
     method = (
         "Записанные сообщения образца декодированы и сопоставлены с требованиями указанных "
@@ -93,7 +94,7 @@ def _body(trials: Sequence[Trial], details: Details) -> Iterator[str]:
         "with the expected values. Section 7 lists what a recording cannot show.",
     )
     yield f'<p class="note lead">{both(method)}</p>'
-    yield results.summary(trials)
+    yield results.summary(trials) + "</div>"
     yield heading(2, "6", ("Результаты по шагам", "Results by step"))
     for number, trial in enumerate(trials, 1):
         yield from results.results(trial, number, exhibits[number - 1])
@@ -103,11 +104,11 @@ def _body(trials: Sequence[Trial], details: Details) -> Iterator[str]:
     yield '<div class="annex">'
     yield heading(2, "", ("Приложение. Сообщения", "Annex. The messages"))
     for number, trial in enumerate(trials, 1):
-        yield heading(3, "", (f"Испытание {number}", f"Test {number}"))
-        if trial.items is None:
-            yield note(("Сообщения не сохранены.", "The messages were not kept."))
-        else:
-            yield from exhibits[number - 1].html()
+        own = exhibits[number - 1]
+        lost = "Сообщения не сохранены.", "The messages were not kept."
+        name = heading(3, "", (f"Испытание {number}", f"Test {number}"))
+        yield f'<div class="lead">{name}{note(lost if trial.items is None else own.count())}</div>'
+        yield from own.html()
     yield "</div>"
 
 

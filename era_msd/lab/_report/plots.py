@@ -99,7 +99,7 @@ def _range(values: Sequence[float], least: float) -> tuple[float, float]:
 def plot(series: Sequence[Series], x_label: str, y_label: str, *, is_map: bool = False) -> str:
     """There must be a point. A map has one scale for both axes, and shows at least 20 units."""
     series = [each for each in series if any(each.runs)]
-    height = 360 if is_map else 260
+    height = 330 if is_map else 230
     right, bottom = _WIDTH - _RIGHT, height - _BOTTOM
     wide, tall = right - _LEFT, bottom - _TOP
     points = [point for each in series for run in each.runs for point in run]

@@ -1,5 +1,6 @@
 """The tables of a protocol that come from its trials."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import datetime
@@ -48,7 +49,7 @@ def _sources(findings: Sequence[Finding]) -> str:
     for whole in dict.fromkeys(finding.clause for finding in findings if finding.clause != "none"):
         for citation in whole.split("; "):
             standard, _, clauses = citation.partition(", ")
-            cited.setdefault(standard, {}).update(dict.fromkeys(clauses.split(", ")))
+            cited.setdefault(standard, {}).update(dict.fromkeys(re.split(", | and ", clauses)))
     lines = (", ".join(filter(None, (standard, *own))) for standard, own in cited.items())
     return "".join(f"<small>{escaped(line)}</small>" for line in lines)
 

@@ -35,7 +35,7 @@ small { display: block; font-size: 7.5pt; color: #333; }
 .equipment th:first-child { width: 36%; }
 .equipment th:last-child { width: 18%; }
 .summary th:nth-child(1) { width: 8%; }
-.summary th:nth-child(2) { width: 46%; }
+.summary th:nth-child(2) { width: 43%; }
 .summary th:nth-child(4) { width: 17%; }
 .steps, .unchecked, .inputs, .summary { font-size: 8pt; }
 .steps th:nth-child(1) { width: 30%; }
