@@ -91,8 +91,8 @@ def test_each_field_of_the_stored(rule, changes):
     assert failed("stored", stored((1, 2), (2, 1), (3, 0), **changes)) == {rule}
 
 
-def checked(**faults):
-    return msd(test_call=True, additional_data=results(**faults))
+def checked(number=1, **faults):
+    return msd(message_id=number, test_call=True, additional_data=results(**faults))
 
 
 def signed(unit, key=b"key", second=0):
@@ -104,9 +104,13 @@ CASES = [
     ("manual", [by_sms()], ""),
     ("manual", [msd(), msd(message_id=2)], ""),
     ("manual", [by_sms(1), by_sms(2, message_id=2)], "identifier"),
+    ("manual", [msd(), by_sms(timestamp=GOOD.timestamp + 40)], ""),
+    ("manual", [msd(), by_sms(message_id=2, timestamp=GOOD.timestamp + 40)], "identifier"),
     ("no-fix", [by_sms(position_trusted=False, direction=255)], "channel"),
     ("test-call", [checked(mic_failure=False), checked(mic_failure=True)], ""),
     ("test-call", [checked(mic_failure=False), checked(mic_failure=False)], "fault"),
+    ("test-call", [checked(mic_failure=False), checked(2, mic_failure=False)], ""),
+    ("test-call", [checked(mic_failure=fault) for fault in (False, True, False)], ""),
     ("test-call", [msd(test_call=True)], "results"),
     ("stored", stored((3, 2), (2, 1), (1, 0)), ""),
     ("stored", stored((1, 2), (2, 1), (3, 0)), ""),
@@ -119,6 +123,7 @@ CASES = [
     ("cancel", [msd(vin=OTHER_VIN), msd(message_id=0)], "call"),
     ("cancel", [msd(vehicle_type=VehicleType.N1), msd(message_id=0)], "call"),
     ("cancel", [msd(timestamp=0), msd(message_id=0)], "call"),
+    ("cancel", [msd(test_call=True), msd(message_id=0)], "call"),
     ("signed", [signed(1), sent(1, egts.TermIdentity(terminal_id=1))], ""),
     ("signed", [signed(1), signed(2, second=1)], ""),
     ("signed", [signed(1, b"other")], "code-valid"),
@@ -144,6 +149,11 @@ def test_a_whole_test(scenario, lines, rules):
         ("manual", [msd(vin="0" * 17)], "vin"),
         ("manual", [msd(propulsion=0)], "propulsion"),
         ("manual", [msd(timestamp=0)], "time"),
+        (
+            "no-fix",
+            [msd(**ONE_MSD["no-fix"][0], latitude_mas=UNKNOWN, longitude_mas=UNKNOWN)],
+            "position",
+        ),
         ("manual", [msd(), msd(message_id=2, vin=OTHER_VIN)], "same-vehicle"),
         ("manual", [by_sms(1), by_sms(2, vin=OTHER_VIN)], ""),
         ("stored", [*stored((1, 2), (2, 1)), *stored((3, 0), vin=OTHER_VIN)], "same-vehicle"),
@@ -164,6 +174,7 @@ def test_a_code_of_one_unit_does_not_cover_the_block_of_another():
         return [sent(2, data, object_id=1), sent(2, code, object_id=unit, number=2)]
 
     assert failed("signed", apart(1)) == set()
+    assert failed("signed", [apart(1)[0], *apart(1)]) == set()
     assert "code-present" in failed("signed", apart(2))
 
 

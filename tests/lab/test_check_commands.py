@@ -27,6 +27,8 @@ READ = CommandData.get(ParameterCode.ECALL_TEST_NUMBER, command_id=4)
 CALL = sms.request_call(command_id=5)
 AGAIN = sms.request_msd(command_id=6)
 IN_BAND = sms.request_msd(transport=MsdTransport.VOICE, command_id=7)
+RESTART = CommandData.run(egts.CommandCode.RESTART, command_id=4)
+RESET = CommandData.run(egts.CommandCode.CONFIG_RESET, command_id=8)
 UNKNOWN = 0x7FFFFFFF
 
 
@@ -108,6 +110,39 @@ TABLES_4_AND_5 = {
         [to(NUMBER), report(second=5), reply(NUMBER, second=310)],
         "confirmation-time",
     ),
+    "late, and its report later still": (
+        timed((0, to(NUMBER)), (400, reply(NUMBER, second=400)), (401, report(second=2))),
+        "confirmation-time",
+    ),
+    "ignored until it is sent again": (
+        timed(
+            (0, to(NUMBER)), (2, report()), (400, to(NUMBER)), (402, report()), (405, reply(NUMBER))
+        ),
+        "confirmation-time",
+    ),
+    "undelivered, and sent again": (
+        timed((0, to(NUMBER)), (2, report(0x41)), (400, to(NUMBER)), (405, reply(NUMBER))),
+        "",
+    ),
+    "a report for each of two": (
+        timed(
+            *[(0, to(NUMBER)), (1, to(FALLBACK)), (3, report()), (5, reply(NUMBER))],
+            *[(200, report()), (400, reply(FALLBACK))],
+        ),
+        "",
+    ),
+    "one id for all": (
+        [to(AGAIN), by_sms(), to(same := replace(NUMBER, command_id=6)), reply(same)],
+        "confirmed?",
+    ),
+    "not kept over an unconfirmed restart": (
+        [*read_back("112")[:2], to(RESTART), *read_back("112")[2:]],
+        "kept",
+    ),
+    "reset before it is read": (
+        [*read_back("112")[:2], to(RESET), reply(RESET), *read_back("112")[2:]],
+        "",
+    ),
     "read back": (read_back("+79001112233"), ""),
     "read before": ([*read_back("112")[2:], to(NUMBER), reply(NUMBER)], ""),
     "not kept": (read_back("112"), "kept"),
@@ -122,6 +157,10 @@ TABLE_6 = {
     "no call": ([msd(), to(CALL), reply(CALL)], "call"),
     "automatic": ([to(CALL), reply(CALL), msd(automatic=True)], "call"),
     "a test": ([to(CALL), reply(CALL), msd(test_call=True)], "call"),
+    "the first call's SMS between": (
+        [msd(), to(CALL), by_sms(message_id=1), reply(CALL), msd(timestamp=GOOD.timestamp + 9)],
+        "",
+    ),
     "by SMS": ([to(CALL), reply(CALL), by_sms()], "msd-channel"),
     "in a packet": ([to(CALL), reply(CALL), sent(10, egts.RawMsdData(data=msd()))], "msd-channel"),
     "another vehicle": ([to(CALL), reply(CALL), msd(vin=OTHER_VIN)], "vin"),
@@ -149,6 +188,15 @@ TABLE_7 = {
     ),
     "in time": (timed((0, to(AGAIN)), (2, reply(AGAIN)), (28, by_sms())), ""),
     "late": (timed((0, to(AGAIN)), (5, reply(AGAIN)), (32, by_sms())), "msd-time"),
+    "times in whole minutes": (timed((0, to(AGAIN)), (60, reply(AGAIN)), (60, by_sms())), ""),
+    "the call's own SMS between": ([*resent(message_id=1), by_sms(packet_id=2)], ""),
+    "each SMS as sent and as delivered": (
+        [
+            *[msd(), to(AGAIN), delivered(to(AGAIN), "112"), to(AGAIN.confirm()), reply(AGAIN)],
+            *[sms.msd_to_pdus(replace(GOOD, message_id=2), "112", packet_id=1)[0], by_sms()],
+        ],
+        "",
+    ),
     "another vehicle": (resent(vin=OTHER_VIN)[1:], "vin"),
     "the old place": (resent(latitude_mas=200_710_000), "position"),
     "the old heading": (resent(direction=0), "heading"),
@@ -161,6 +209,13 @@ TABLE_7 = {
     "the first identifier": (resent(message_id=1)[1:], "identifier"),
     "an identifier skipped": (resent(message_id=3), "identifier"),
     "a stored one": ([msd(), to(old := sms.request_msd(1)), reply(old), by_sms(message_id=1)], ""),
+    "a stored one, and then a new one": (
+        [
+            *[msd(), msd(message_id=2), to(old), reply(old), by_sms(message_id=1)],
+            *[to(AGAIN), reply(AGAIN), by_sms(message_id=3)],
+        ],
+        "",
+    ),
     "not the stored one": ([msd(), to(old), reply(old), by_sms()], "identifier"),
 }
 SMS_COMMAND = {
@@ -202,6 +257,21 @@ RESEND = {
     ),
     "it has moved": ([msd(), msd(message_id=2, latitude_mas=1, direction=3)], ""),
     "an SMS came twice": ([msd(), *asked(2), asked(2)[1]], ""),
+    "an SMS came again later": ([msd(), *asked(2), *asked(3), asked(2)[1]], ""),
+    "an old SMS before the answer": ([msd(), *asked(2), asked(3)[0], asked(2)[1], asked(3)[1]], ""),
+    "the call's own SMS": ([msd(), by_sms(message_id=1), *asked(2)], ""),
+    "two units with the id 1": (
+        [by_sms(1, phone, n, message_id=n) for n in (1, 2) for phone in (PHONE, OTHER_PHONE)],
+        "",
+    ),
+    "one each of two units with the id 1": (
+        [by_sms(1, message_id=1), by_sms(1, OTHER_PHONE)],
+        "count identifier",
+    ),
+    "the first request ignored": (
+        timed((0, msd()), (10, to(AGAIN)), (1810, to(AGAIN)), (1815, by_sms())),
+        "msd-time",
+    ),
     "a stored one": ([msd(), to(old), by_sms(message_id=1), msd(message_id=2)], ""),
     "two units": ([msd(), msd(vin=OTHER_VIN), by_sms(**OTHER), by_sms(unit=1)], ""),
     "one each of two units": ([by_sms(message_id=1), by_sms(**OTHER)], "count identifier"),

@@ -46,7 +46,35 @@ def mixed(*lists):
     return [line for lines in zip(*lists, strict=True) for line in lines]
 
 
+def answer(number, result, packet_result=OK, unit=None, *, service=9):
+    item = egts.RecordResponse(record_number=number, result=result)
+    packet = wrap(service, item, number=number + 50, object_id=unit)
+    fields = {"response_packet_id": number, "result": packet_result}
+    return egts.encode(replace(packet, packet_type=egts.PacketType.RESPONSE, **fields))
+
+
+def acknowledged(*seconds):
+    return [
+        line
+        for at, second in enumerate(seconds, 1)
+        for line in (sent(2, fix(second), object_id=1, number=at), answer(at, OK, service=2))
+    ]
+
+
+def setting(seconds, result=egts.CommandResult.OK, unit=1, number=1):
+    command = CommandData.set(ParameterCode.FLEET_IGN_ON_PERIOD, seconds, command_id=number)
+    items = [command] if result is None else [command, command.confirm(result)]
+    return [sent(4, item, number=number, object_id=unit) for item in items]
+
+
 MONITORING = {
+    "its clock stops": (acknowledged(0, 10, 20, 20, 20), "period"),
+    "acknowledged": (acknowledged(0, 10, 20), ""),
+    "a button in the backlog": (
+        track((-900, STORED | {"source": EventSource.ALARM_BUTTON}), 0, 10, 20),
+        "",
+    ),
+    "times in whole minutes": (arriving(track(0, 10, 20), 0, 60, 60), ""),
     "sound": (track(0, 10, 20, 30), ""),
     "rounded": (track(0, 11, 20, 30), ""),
     "named by its login": ([login(), *track(0, 10, 20, unit=None)], ""),
@@ -105,19 +133,33 @@ def test_the_period_is_that_which_the_recording_sets():
     assert unchecked >= {"monitoring.period", "monitoring.sending"}
 
 
+READ = CommandData.get(ParameterCode.FLEET_IGN_ON_PERIOD, command_id=9)
+READS_15 = [sent(4, item, number=3) for item in (READ, READ.confirm(egts.CommandResult.OK, 15))]
+SETTINGS = {
+    "only read": ([*READS_15, *track(0, 10, 20)], "period"),
+    "refused": ([*setting(5, egts.CommandResult.ERROR), *track(0, 15, 30)], "period"),
+    "ignored": ([*setting(5, None), *track(0, 15, 30)], "period"),
+    "not kept": ([*setting(5), *READS_15, *track(0, 15, 30)], "period"),
+    "put back at the end": (
+        [*setting(5), *track(0, 5, 10), *setting(60, number=30), *track(70)],
+        "",
+    ),
+    "too long": ([*setting(60), *track(0, 60, 120)], "gap"),
+    "one of two units is silent": ([*setting(5), *setting(5, unit=2), *track(0, 5, 10)], "count"),
+}
+
+
+@pytest.mark.parametrize(("lines", "rules"), SETTINGS.values(), ids=SETTINGS)
+def test_what_becomes_of_the_setting(lines, rules):
+    assert failed("monitoring", lines, NOTHING) == set(rules.split())
+
+
 def parts(image=b"new firmware", **header):
     return egts.split_image(image, egts.ObjectHeader(**header), part_size=4)
 
 
 def part(item, number, unit=None):
     return sent(9, item, number=number, object_id=unit)
-
-
-def answer(number, result, packet_result=OK, unit=None):
-    item = egts.RecordResponse(record_number=number, result=result)
-    packet = wrap(9, item, number=number + 50, object_id=unit)
-    fields = {"response_packet_id": number, "result": packet_result}
-    return egts.encode(replace(packet, packet_type=egts.PacketType.RESPONSE, **fields))
 
 
 def transfer(*results, items=None, numbers=(1, 2, 3), unit=None):
@@ -145,7 +187,24 @@ def module(version):
 
 SOUND = transfer(GOING, GOING, OK)
 NAMED = transfer(GOING, GOING, OK, items=parts(version=0x0222))
+OLD = transfer(GOING, GOING, OK, items=parts(b"old firmware", version=0x0100), numbers=(4, 5, 6))
+ANEW = transfer(
+    GOING, GOING, OK, items=[replace(p, image_id=7) for p in parts()], numbers=(4, 5, 6)
+)
 FIRMWARE = {
+    "broken off, and begun anew": ([*transfer(GOING, None), *ANEW], ""),
+    "refused, and begun anew": ([*transfer(GOING, ResultCode.IO_ERROR), *ANEW], "image confirmed"),
+    "a late copy of a part": ([*SOUND, part(parts()[1], 4), answer(4, GOING)], ""),
+    "a copy called a copy": ([*SOUND, part(parts()[2], 4), answer(4, ResultCode.DBL_PROC)], ""),
+    "and a configuration": (
+        [*SOUND, *transfer(GOING, GOING, OK, items=parts(object_type=1), numbers=(4, 5, 6))],
+        "",
+    ),
+    "there and back": ([*NAMED, login(1, module(0x0222)), *OLD, login(1, module(0x0100))], ""),
+    "never there, and back": (
+        [*NAMED, login(1, module(0x0100)), *OLD, login(1, module(0x0100))],
+        "version",
+    ),
     "sound": (SOUND, ""),
     "in one piece": (transfer(OK, items=[whole(b"123456789", 0x29B1)]), ""),
     "numbers start again": (transfer(GOING, GOING, OK, numbers=(1, 2, 1)), ""),
@@ -178,6 +237,10 @@ FIRMWARE = {
     "the last unanswered": (transfer(GOING, GOING, None), "confirmed"),
     "answered before": ([*SOUND[1::2], *SOUND[::2]], "confirmed"),
     "OK too soon": (transfer(OK, OK, OK), "confirmed"),
+    "OK with a part still to come": (
+        transfer(GOING, OK, GOING, items=[parts()[at] for at in (0, 2, 1)]),
+        "confirmed",
+    ),
     "never finished": (transfer(GOING, GOING, GOING), "confirmed"),
     "a record refused": (transfer(GOING, GOING, ResultCode.IO_ERROR), "confirmed"),
     "a packet refused": ([*SOUND[:-1], answer(3, OK, ResultCode.PROC_DENIED)], "confirmed"),

@@ -3,7 +3,7 @@
 from collections.abc import Container
 from itertools import pairwise
 
-from era_msd import Diagnostics, Era2011Data, EraData, Msd
+from era_msd import Diagnostics, Era2011Data, EraData, Msd, sms
 from era_msd.lab._check.evidence import Channel, Evidence, Seen, by_unit
 from era_msd.lab._check.model import Finding, Findings
 
@@ -11,17 +11,29 @@ _CALL = "the indicators, the service category, and the 20 s for the MSD"
 
 
 def of_each_unit(test: Evidence, keep: Container[int] = ()) -> list[list[Seen[Msd]]]:
-    """A packet that comes twice in a row counts once, unless its index is in `keep`."""
+    """A packet that comes again counts once, unless its index is in `keep`."""
     found = []
     for msds in by_unit(test.msds()):
+        first: dict[bytes, int] = {}
         again = {
             seen.at
-            for before, seen in pairwise(msds)
-            if seen.record and seen.at != before.at and seen.at not in keep
-            if seen.message.content == before.message.content
+            for seen in msds
+            if seen.record
+            if first.setdefault(_packet_bytes(seen), seen.at) != seen.at and seen.at not in keep
         }
         found.append([seen for seen in msds if seen.at not in again])
     return found or [[]]
+
+
+def _packet_bytes(seen: Seen[Msd]) -> bytes:
+    carrier = seen.message.message
+    return carrier.data if isinstance(carrier, sms.Carried) else seen.message.data
+
+
+def _starts(msds: list[Seen[Msd]]) -> set[int]:
+    """Which of them begin a call. One that is sent again keeps the time of its call."""
+    first = {seen.value.timestamp: at for at, seen in reversed(list(enumerate(msds)))}
+    return set(first.values())
 
 
 def count(test: Evidence, msds: list[Seen[Msd]], least: int, *, exactly: bool = False) -> Finding:
@@ -78,8 +90,9 @@ def _call(test: Evidence, *, automatic: bool) -> Findings:
     for msds in of_each_unit(test):
         yield count(test, msds, 1)
         yield from _one_vehicle(test, msds)
-        for seen in msds:
-            if seen is msds[0]:
+        starts = _starts(msds)
+        for at, seen in enumerate(msds):
+            if at in starts:
                 yield identifier(test, seen, 1)
             yield from emergency(test, seen, automatic=automatic)
             yield from scene(test, seen)
@@ -98,15 +111,16 @@ def no_fix(test: Evidence) -> Findings:
     for msds in of_each_unit(test):
         yield count(test, msds, 1)
         yield from _one_vehicle(test, msds)
-        for seen in msds:
+        starts = _starts(msds)
+        for at, seen in enumerate(msds):
             msd = seen.value
-            if seen is msds[0]:
+            if at in starts:
                 yield identifier(test, seen, 1)
                 yield test.came(test.rule("channel", "6.4.7"), seen, "the MSD", Channel.CALL)
             yield from emergency(test, seen, automatic=False, trusted=False)
             message = f"the direction is {msd.direction}, and must be 255"
             yield test.rule("direction").judge(msd.direction == 255, seen.where, message)
-            yield _position_if_any(test, seen)
+            yield test.position(seen.where, msd.position)
             yield test.time(seen.where, msd.time)
     yield test.stand(f"five minutes without signals, {_CALL}")
 
@@ -145,11 +159,15 @@ def test_call(test: Evidence) -> Findings:
 
 def _new_fault(test: Evidence, msds: list[Seen[Msd]]) -> Finding:
     rule = test.rule("fault", "6.7.13")
-    if len(msds) < 2:
+    starts = _starts(msds)
+    later = [s for at, s in enumerate(msds) if at and (at in starts or s.value.message_id == 1)]
+    if not later:
         return rule.judge(None, "", "needs the MSD of a second test, made with a fault")
-    new = set(_failures(msds[-1].value) or ()) - set(_failures(msds[0].value) or ())
-    message = f"new faults in the last test: {', '.join(sorted(new)) or 'none'}"
-    return rule.judge(bool(new), msds[-1].where, message)
+    known = set(_failures(msds[0].value) or ())
+    seen = next((s for s in later if set(_failures(s.value) or ()) - known), later[-1])
+    new = set(_failures(seen.value) or ()) - known
+    message = f"new faults in a later test: {', '.join(sorted(new)) or 'none'}"
+    return rule.judge(bool(new), seen.where, message)
 
 
 def stored(test: Evidence) -> Findings:
@@ -192,6 +210,10 @@ def _cancelled(test: Evidence, msds: list[Seen[Msd]]) -> Finding:
     if not calls:
         return rule.judge(None, "", "needs the MSD of the call that is cancelled")
     call = calls[-1].value
-    whole = bool(call.position and call.time) and _vehicle(call) == _vehicle(last)
-    message = "the call before it must be of the same vehicle, and have a position and a time"
+    whole = (
+        bool(call.position and call.time)
+        and not call.test_call
+        and _vehicle(call) == _vehicle(last)
+    )
+    message = "the call before it must be an emergency of that vehicle, with a position and a time"
     return rule.judge(whole, calls[-1].where, message)

@@ -1,15 +1,16 @@
 """The operator's commands in a recording, with what confirms and what answers each."""
 
+from collections.abc import Callable, Hashable
 from datetime import datetime
-from heapq import merge
+from operator import itemgetter
 
 from msgspec import Struct
 
 from era_msd import Msd, egts, sms
 from era_msd._intake.received import Received
 from era_msd.egts import CommandAction, CommandCode, CommandData, CommandResult
-from era_msd.lab._check.evidence import Evidence, Seen, Unit
-from era_msd.lab._check.model import Finding, Rule
+from era_msd.lab._check.evidence import Evidence, Files, Seen, Unit
+from era_msd.lab._check.model import Finding
 from era_msd.lab._check.timing import between, elapsed, tick_s, within
 
 _ASK_FOR_AN_MSD = (CommandCode.ECALL_REQ, CommandCode.ECALL_MSD_REQ)
@@ -19,10 +20,11 @@ class Order(Struct, eq=False):
     """A command, and what came of it.
 
     Attributes:
-        seen: Its last sending.
+        seen: Its first sending that the service centre has not given up.
         stray: A confirmation with its id that another unit sent.
         report: The service centre's last word on its SMS.
         msd: The MSD that came next from its unit, if it asks for one.
+        in_doubt: Whether that MSD may be an earlier one that was still on its way.
     """
 
     seen: Seen[CommandData]
@@ -30,6 +32,7 @@ class Order(Struct, eq=False):
     stray: Seen[CommandData] | None = None
     report: Received | None = None
     msd: Seen[Msd] | None = None
+    in_doubt: bool = False
 
     @property
     def name(self) -> str:
@@ -40,6 +43,12 @@ class Order(Struct, eq=False):
     def reads(self) -> bool:
         command = self.seen.value.command
         return command is not None and command.action == CommandAction.GET
+
+    @property
+    def asked_for(self) -> int:
+        """The identifier of the stored MSD that it names, or 0 for a new one."""
+        request = self.seen.value.value
+        return request.message_id if isinstance(request, egts.MsdRequest) else 0
 
     @property
     def done(self) -> bool:
@@ -60,38 +69,104 @@ class Order(Struct, eq=False):
 
 def orders(test: Evidence) -> list[Order]:
     """A command that is sent again before it is answered counts once."""
-    found: list[Order] = []
-    unconfirmed: dict[int, list[Order]] = {}
-    unanswered: list[Order] = []
-    commands, msds = test.subrecords(CommandData), test.msds()
-    for _, is_msd, number in merge(
-        ((seen.at, False, number) for number, seen in enumerate(commands)),
-        ((seen.at, True, number) for number, seen in enumerate(msds)),
-    ):
-        if is_msd:
-            if order := _take(unanswered, msds[number].unit):
-                order.msd = msds[number]
-            continue
-        seen = commands[number]
-        waiting = unconfirmed.setdefault(seen.value.command_id, [])
-        if seen.value.command and waiting and _repeats(seen, waiting[-1]):
-            waiting[-1].seen = seen
-        elif seen.value.command:
-            found.append(order := Order(seen))
-            waiting.append(order)
-            if seen.value.subject in _ASK_FOR_AN_MSD:
-                unanswered.append(order)
-        elif _is_final(seen.value):
-            if order := _take(waiting, seen.unit):
-                order.confirmation = seen
-            elif waiting:
-                waiting[-1].stray = seen
-    _note_reports(test, found)
-    return found
+    desk = _Desk()
+    events: list[tuple[int, Callable[..., None], object]] = [
+        *((seen.at, desk.command, seen) for seen in test.subrecords(CommandData)),
+        *((seen.at, desk.msd, seen) for seen in test.msds()),
+        *((at, desk.report, message) for at, message in enumerate(test.messages)),
+    ]
+    for _, take, item in sorted(events, key=itemgetter(0)):
+        take(item)
+    return desk.found
 
 
-def _repeats(seen: Seen[CommandData], order: Order) -> bool:
-    return (seen.value, seen.unit) == (order.seen.value, order.seen.unit) and not order.msd
+def latest(lists: list[list[Order]]) -> Order | None:
+    return max((items[-1] for items in lists if items), key=lambda o: o.seen.at, default=None)
+
+
+class _Desk:
+    """Takes the messages in order, and gives each to the command that it belongs to."""
+
+    def __init__(self) -> None:
+        self.found: list[Order] = []
+        self._by_id: dict[int, Order] = {}
+        self._unconfirmed: Files[Order] = Files()
+        self._asking: Files[Order] = Files()
+        self._unanswered: Files[Order] = Files()
+        self._unreported: dict[str | None, list[Order]] = {}
+        self._known: set[tuple[str, int, int]] = set()
+
+    def command(self, seen: Seen[CommandData]) -> None:
+        item = seen.value
+        if item.command:
+            order = self._sent(seen)
+            if seen.unit.phone:
+                self._unreported.setdefault(seen.unit.number, []).append(order)
+        elif _is_final(item):
+            # A stand may give all its commands one id, and some get no confirmation.
+            read = item.subject if item.answer else None
+            fits = self._waiting(seen, (item.command_id, read))
+            if meant := fits or self._waiting(seen, item.command_id):
+                meant.confirmation = seen
+            elif item.command_id in self._by_id:
+                self._by_id[item.command_id].stray = seen
+
+    def _sent(self, seen: Seen[CommandData]) -> Order:
+        item, order = seen.value, self._waiting(seen, seen.value.command_id)
+        if order and (order.seen.value, order.seen.channel, order.msd) == (
+            item,
+            seen.channel,
+            None,
+        ):
+            if (status := order.status) and not (status.delivered or status.pending):
+                order.seen, order.report = seen, None
+            return order
+        order = self._by_id[item.command_id] = Order(seen)
+        self.found.append(order)
+        read = item.subject if order.reads else None
+        self._unconfirmed.add(seen.unit, order, item.command_id, (item.command_id, read))
+        if item.subject in _ASK_FOR_AN_MSD:
+            self._asking.add(seen.unit, order)
+            self._unanswered.add(seen.unit, order)
+        return order
+
+    def _waiting(self, seen: Seen[CommandData], key: Hashable) -> Order | None:
+        lists = self._unconfirmed.lists(seen.unit, key)
+        for items in lists:
+            while items and items[-1].confirmation:
+                items.pop()
+        return latest(lists)
+
+    def msd(self, seen: Seen[Msd]) -> None:
+        if lists := self._unanswered.lists(seen.unit):
+            order = min(lists, key=lambda items: items[0].seen.at).pop(0)
+            order.msd, order.in_doubt = seen, self._is_old(seen, order)
+        elif (last := latest(self._asking.lists(seen.unit))) and last.in_doubt:
+            last.in_doubt = self._is_old(seen, last)
+            last.msd = last.msd if last.in_doubt else seen
+        self._known.add((seen.value.vin, seen.value.timestamp, seen.value.message_id))
+
+    def _is_old(self, seen: Seen[Msd], order: Order) -> bool:
+        """A call that the stand rejects sends its MSD by SMS, and any SMS may come twice."""
+        msd = seen.value
+        if seen.record is None or msd.message_id == order.asked_for:
+            return False
+        again = order.seen.value.subject == CommandCode.ECALL_MSD_REQ
+        return (again and msd.message_id == 1) or (
+            (msd.vin, msd.timestamp, msd.message_id) in self._known
+        )
+
+    def report(self, message: Received) -> None:
+        """A modem numbers each SMS itself, so reports go with the commands to a number in turn."""
+        if not isinstance(report := message.message, sms.StatusReport):
+            return
+        waiting = self._unreported.get(Unit(phone=str(report.address)).number, [])
+        while len(waiting) > 1 and (waiting[0].confirmation or waiting[0].msd):
+            waiting.pop(0)
+        if waiting:
+            order = waiting[0] if report.pending else waiting.pop(0)
+            if not (order.status and order.status.delivered):
+                order.report = message
 
 
 def _is_final(item: CommandData) -> bool:
@@ -99,36 +174,19 @@ def _is_final(item: CommandData) -> bool:
     return confirms and item.result != CommandResult.IN_PROGRESS
 
 
-def _take(waiting: list[Order], unit: Unit) -> Order | None:
-    at = next((at for at, order in enumerate(waiting) if order.seen.unit.may_be(unit)), None)
-    return None if at is None else waiting.pop(at)
-
-
-def _note_reports(test: Evidence, found: list[Order]) -> None:
-    """A modem numbers each SMS itself, so a report goes with the last command to its address."""
-    sent = {order.seen.at: order for order in found if order.seen.unit.phone}
-    earlier: list[Order] = []
-    for at, message in enumerate(test.messages):
-        if at in sent:
-            earlier.append(sent[at])
-        elif isinstance(report := message.message, sms.StatusReport):
-            unit = Unit(phone=str(report.address))
-            order = next((o for o in reversed(earlier) if o.seen.unit.may_be(unit)), None)
-            if order and not (order.status and order.status.delivered):
-                order.report = message
-
-
 def in_time(
-    rule: Rule, start: tuple[Received, str], end: Received, what: str, limit_s: int
+    test: Evidence, name: str, start: tuple[Received, str], end: Received, what: str, limit_s: int
 ) -> Finding:
-    """By the input's times, or else by those of the service centre."""
-    first, since = start
-    seconds, tick = elapsed(first, end), min(tick_s([first, end]), 1)
-    if seconds is None:
-        seconds, tick = between(_stamp(first), _stamp(end)), 1
-    where = str(end.origin.place)
-    if seconds is None:
+    """By the input's times or by the service centre's, whichever show the longer wait."""
+    rule, (first, since), where = test.rule(name), start, str(end.origin.place)
+    clocks = (
+        (elapsed(first, end), 60 if test.in_minutes else min(tick_s([first, end]), 1)),
+        (between(_stamp(first), _stamp(end)), 1),
+    )
+    spans = [(seconds, tick) for seconds, tick in clocks if seconds is not None]
+    if not spans:
         return rule.judge(None, where, f"the input has no times; {what} is due within {limit_s} s")
+    seconds, tick = max(spans, key=lambda span: span[0] - span[1])
     return rule.judge(
         within(seconds, limit_s, tick),
         where,

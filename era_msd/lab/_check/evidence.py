@@ -1,11 +1,14 @@
 """The messages of one test, and the comparisons with what it expects."""
 
 import math
+from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator
 from copy import copy
 from datetime import datetime
 from enum import Enum
 from functools import cached_property
+from heapq import heappop, heappush
+from itertools import product
 from typing import Generic, NamedTuple, TypeVar
 
 from era_msd import Msd, egts, sms
@@ -15,6 +18,7 @@ from era_msd._intake.spelling.peers import has_port
 from era_msd._msd.values import UNKNOWN_VIN
 from era_msd.lab._check.links import Link, Sent, links
 from era_msd.lab._check.model import Expected, Finding, Rule
+from era_msd.lab._check.timing import tick_s
 
 _T = TypeVar("_T")
 _T_co = TypeVar("_T_co", covariant=True)
@@ -41,13 +45,10 @@ class Unit(NamedTuple):
     phone: str | None = None
     line: Hashable = None
 
-    def may_be(self, other: "Unit") -> bool:
-        pairs = (
-            (self.object_id, other.object_id),
-            (self.number, other.number),
-            (self.line, other.line),
-        )
-        return all(None in pair or pair[0] == pair[1] for pair in pairs)
+    @property
+    def marks(self) -> tuple[Hashable, ...]:
+        """Two may be one unit unless they differ in a mark that both have."""
+        return self.object_id, self.number, self.line
 
     @property
     def number(self) -> str | None:
@@ -73,6 +74,31 @@ class Seen(NamedTuple, Generic[_T_co]):
         return str(self.message.origin.place)
 
 
+class Files(Generic[_T]):
+    """Lists of items by unit and by a key, so that no search runs through those of other units."""
+
+    def __init__(self) -> None:
+        self._of: dict[Unit, dict[Hashable, list[_T]]] = {}
+        self._marked: dict[tuple[Hashable, ...], list[dict[Hashable, list[_T]]]] = {}
+
+    def add(self, unit: Unit, item: _T, *keys: Hashable) -> None:
+        if unit not in self._of:
+            self._of[unit] = {}
+            for marks in product(*((mark, ...) for mark in unit.marks)):
+                self._marked.setdefault(marks, []).append(self._of[unit])
+        for key in keys or [None]:
+            self._of[unit].setdefault(key, []).append(item)
+
+    def lists(self, unit: Unit, key: Hashable = None) -> list[list[_T]]:
+        """Those of each unit that this one may be, unless they are empty."""
+        return [
+            items
+            for marks in product(*((...,) if m is None else (m, None) for m in unit.marks))
+            for lists in self._marked.get(marks, ())
+            if (items := lists.get(key))
+        ]
+
+
 class Evidence:
     def __init__(
         self,
@@ -88,6 +114,7 @@ class Evidence:
         self.messages = messages
         self.expected = expected
         self.problems = problems
+        self.in_minutes = tick_s(messages) > 1
 
     @cached_property
     def packets(self) -> list[egts.Packet]:
@@ -160,13 +187,16 @@ class Evidence:
     def _lines(self) -> dict[Link, Hashable]:
         """Connections may be of one unit if one follows the other between the same hosts."""
         found: dict[Link, Hashable] = {}
-        ends: dict[frozenset[str], list[int]] = {}
+        ends: dict[frozenset[str], list[tuple[int, int]]] = {}
+        free: dict[frozenset[str], list[int]] = {}
         for link in (link for link in self.links if link.told_apart and not link.by_sms):
             first, origin = link.packets[0].index, link.packets[0].message.origin
             hosts = frozenset(e.rpartition(":")[0] for e in (origin.sender, origin.receiver) if e)
-            lanes = ends.setdefault(hosts, [])
-            lane = next((at for at, end in enumerate(lanes) if end < first), len(lanes))
-            lanes[lane : lane + 1] = [link.packets[-1].index]
+            busy, idle = ends.setdefault(hosts, []), free.setdefault(hosts, [])
+            while busy and busy[0][0] < first:
+                heappush(idle, heappop(busy)[1])
+            lane = heappop(idle) if idle else len(busy)
+            heappush(busy, (link.packets[-1].index, lane))
             found[link] = hosts, lane
         return found
 
@@ -248,12 +278,18 @@ class Evidence:
 def by_unit(found: Iterable[Seen[_T]]) -> list[list[Seen[_T]]]:
     """Those of each unit, in order. An MSD that names no unit goes with one that has its VIN.
 
-    If just one unit is named, all else is taken to be its own.
+    If just one unit is named, all else is taken to be its own. Section 12 gives every sample
+    the id 1, so telephone numbers that share an id are as many units.
     """
     items = list(found)
     units = [seen.unit for seen in items]
     ids = {unit.number: unit.object_id for unit in units if unit.phone and unit.object_id}
+    phones = Counter(ids.values())
     keys = [unit.object_id or ids.get(unit.number) or unit.number or unit.line for unit in units]
+    keys = [
+        unit.number if unit.phone and phones[ids.get(unit.number, 0)] > 1 else key
+        for unit, key in zip(units, keys, strict=True)
+    ]
     vins = [seen.value.vin if isinstance(seen.value, Msd) else None for seen in items]
     owners = {vin: key for vin, key in zip(vins, keys, strict=True) if vin and key}
     named = set(filter(None, keys))

@@ -1,11 +1,13 @@
 """The transfer of firmware: GOST 33467-2023, 12.5, and GOST R 54619, 6.7.4."""
 
+from bisect import bisect
+from operator import attrgetter
 from typing import NamedTuple
 
 from era_msd import DecodeError, egts
 from era_msd._wire.describe import counted
 from era_msd.egts import ResultCode, ServiceFullData, ServicePartData
-from era_msd.lab._check.evidence import Channel, Evidence, Seen, by_unit
+from era_msd.lab._check.evidence import Channel, Evidence, Files, Seen, by_unit
 from era_msd.lab._check.links import acknowledgements_in
 from era_msd.lab._check.model import Finding, Findings
 
@@ -28,18 +30,20 @@ def firmware(test: Evidence) -> Findings:
     pieces.sort(key=lambda seen: seen.at)
     message = f"the number of parts is {len(pieces)}, and must be at least 1"
     yield test.rule("count").judge(bool(pieces), "", message)
-    modules = test.subrecords(egts.ModuleData)
+    modules: Files[Seen[egts.ModuleData]] = Files()
+    for seen in test.subrecords(egts.ModuleData):
+        if seen.value.module_type == _MAIN_MODULE:
+            modules.add(seen.unit, seen)
     for own in by_unit(pieces):
-        transfers = _transfers(own)
-        for transfer in transfers:
+        transfers = _of_the_test(test, sorted(_transfers(own), key=lambda found: found[-1].at))
+        ends = [*(transfer[-1].at for transfer in transfers[1:]), len(test.messages)]
+        for transfer, end in zip(transfers, ends, strict=True):
             yield _image(test, transfer)
             yield _channel(test, transfer)
-            header = _header(transfer)
-            is_own = header is not None and (header.object_type, header.target) == _OWN_FIRMWARE
             message = "it must be firmware for the unit itself"
-            yield test.rule("object").judge(is_own, transfer[0].where, message)
+            yield test.rule("object").judge(_is_own(transfer), transfer[0].where, message)
             yield _confirmed(test, transfer)
-        yield _version(test, max(transfers, key=lambda pieces: pieces[-1].at), modules)
+            yield _version(test, transfer, modules, end)
     yield test.stand("the restart, and that the unit then runs the image that its maker gave")
 
 
@@ -56,6 +60,25 @@ def _transfers(pieces: list[Piece]) -> list[list[Piece]]:
             current[key] = found[-1]
         current[key].append(seen)
     return found
+
+
+def _of_the_test(test: Evidence, transfers: list[list[Piece]]) -> list[list[Piece]]:
+    """Without other objects that go with the firmware, and attempts that broke off unrefused."""
+    if any(map(_is_own, transfers)):
+        transfers = [found for found in transfers if _is_own(found) or not _header(found)]
+    last = {_header(transfer): transfer for transfer in transfers}
+    return [
+        transfer
+        for transfer in transfers
+        if last[_header(transfer)] is transfer
+        or not _header(transfer)
+        or any(_outcome(test, s).result not in (None, ResultCode.IN_PROGRESS) for s in transfer)
+    ]
+
+
+def _is_own(transfer: list[Piece]) -> bool:
+    header = _header(transfer)
+    return header is not None and (header.object_type, header.target) == _OWN_FIRMWARE
 
 
 def _number(item: ServicePartData | ServiceFullData) -> int:
@@ -115,10 +138,14 @@ def _confirmed(test: Evidence, transfer: list[Piece]) -> Finding:
     latest: dict[int, _Outcome] = {}
     for seen in transfer:
         outcome, number = _outcome(test, seen), _number(seen.value)
-        if outcome.result is not None or number not in latest or latest[number].result is None:
+        says = outcome.result not in (None, ResultCode.DBL_PROC)
+        if says or number not in latest or latest[number].result is None:
             latest.pop(number, None)
             latest[number] = outcome
-    last = list(latest.values())[-1].piece
+    highest = latest[max(latest)]
+    sent = {_number(seen.value) for seen in transfer if seen.at <= highest.piece.at}
+    ends = highest.result == ResultCode.OK and len(sent) == len(latest)
+    last = (highest if ends else list(latest.values())[-1]).piece
     for number, (seen, result, why) in latest.items():
         wanted = ResultCode.OK if seen.record is last.record else ResultCode.IN_PROGRESS
         if result != wanted:
@@ -128,15 +155,15 @@ def _confirmed(test: Evidence, transfer: list[Piece]) -> Finding:
 
 
 def _version(
-    test: Evidence, transfer: list[Piece], modules: list[Seen[egts.ModuleData]]
+    test: Evidence, transfer: list[Piece], modules: Files[Seen[egts.ModuleData]], end: int
 ) -> Finding:
+    """By the unit's last word before the next image is complete."""
     rule, header, last = test.rule("version"), _header(transfer), transfer[-1]
-    later = [
-        seen
-        for seen in modules
-        if seen.at > last.at and seen.unit.may_be(last.unit)
-        if seen.value.module_type == _MAIN_MODULE
-    ]
+    place = attrgetter("at")
+    words = (
+        items[at - 1] for items in modules.lists(last.unit) if (at := bisect(items, end, key=place))
+    )
+    later = sorted((seen for seen in words if seen.at > last.at), key=place)
     if not (later and header and header.version):
         message = "needs a version in the image's header, and MODULE_DATA in a later login"
         return rule.judge(None, last.where, message)

@@ -5,9 +5,9 @@ from itertools import pairwise
 from era_msd import egts
 from era_msd.egts import EventSource
 from era_msd.lab._check.commands import Order, orders
-from era_msd.lab._check.evidence import Channel, Evidence, Seen, by_unit
+from era_msd.lab._check.evidence import Channel, Evidence, Files, Seen, by_unit
 from era_msd.lab._check.model import Finding, Findings
-from era_msd.lab._check.timing import elapsed
+from era_msd.lab._check.timing import elapsed, within
 
 Fix = Seen[egts.PosData]
 
@@ -25,32 +25,67 @@ _TIMERS = (
 
 
 def monitoring(test: Evidence) -> Findings:
-    period = egts.ParameterCode.FLEET_IGN_ON_PERIOD
-    settings = [o for o in orders(test) if o.seen.value.subject == period and o.done]
-    for fixes in by_unit(test.subrecords(egts.PosData)) or [[]]:
-        own = [order for order in settings if fixes and order.seen.unit.may_be(fixes[0].unit)]
-        yield from _of_unit(test.under("10.6"), fixes, own)
+    part, period = test.under("10.6"), egts.ParameterCode.FLEET_IGN_ON_PERIOD
+    settings = [o for o in orders(part) if o.seen.value.subject == period]
+    filed: Files[Order] = Files()
+    for order in settings:
+        filed.add(order.seen.unit, order)
+    silent = {order for order in settings if not order.reads}
+    groups = by_unit(part.subrecords(egts.PosData))
+    for fixes in groups or [[]]:
+        own = [order for items in filed.lists(fixes[0].unit) for order in items] if fixes else []
+        silent.difference_update(own)
+        yield from _of_unit(part, fixes, sorted(own, key=lambda o: o.seen.at))
+    for unit, seen in {o.seen.unit: o.seen for o in settings if groups and o in silent}.items():
+        message = f"the period of {unit} is set, and it sends no position"
+        yield part.rule("count").judge(False, seen.where, message)
     yield test.stand("the satellite channel, and whether the track and the speed are right")
 
 
-def _setting(settings: list[Order]) -> tuple[int, float | None]:
-    """The index from which the last period holds, and that period."""
-    since, period = 0, None
-    for order in settings:
-        assert order.confirmation
-        value = (order.confirmation if order.reads else order.seen).value.value
-        if isinstance(value, int) and value != period:
-            since, period = since if order.reads else order.confirmation.at, value
-    return since, period
+def _setting(test: Evidence, settings: list[Order]) -> tuple[range, float | None]:
+    """The messages during which the period of the test holds, and that period.
+
+    It is the last that the unit took, or else the last that it should have taken, or else what
+    it reads. A stand may put the usual period back at the end.
+    """
+    sets = [order for order in settings if not order.reads]
+    changes: list[tuple[int, int]] = []
+    for order in [order for order in sets if order.done] or sets:
+        value = order.seen.value.value
+        if isinstance(value, int) and not (changes and changes[-1][1] == value):
+            changes.append(((order.confirmation or order.seen).at, value))
+    for order in [] if changes else settings:
+        if order.confirmation and isinstance(value := order.confirmation.value.value, int):
+            changes = [(0, value)]
+    if not changes:
+        return range(len(test.messages)), None
+    ends = [*(at for at, _ in changes[1:]), len(test.messages)]
+    spans = [(range(at, end), value) for (at, value), end in zip(changes, ends, strict=True)]
+    wanted = test.expected.period_s
+    return max(reversed(spans), key=lambda span: (span[1] == wanted, span[1] <= _MAX_PERIOD_S))
+
+
+def _is_copy(test: Evidence, seen: Fix, first: Fix) -> bool:
+    """A new record for a time that is already acknowledged shows a clock that has stopped."""
+    (link, sent), (other, _) = test.places[first.at], test.places[seen.at]
+    assert first.record
+    assert seen.record
+    if seen.value.from_memory or other is not link or seen.record.number == first.record.number:
+        return True
+    answer = link.acknowledgement_of(sent, first.record)
+    return answer is None or answer[0].index > seen.at or answer[1].result != egts.ResultCode.OK
 
 
 def _of_unit(test: Evidence, found: list[Fix], settings: list[Order]) -> Findings:
-    since, period = _setting(settings)
+    span, period = _setting(test, settings)
     first: dict[tuple[int, int], Fix] = {}
+    fixes = []
     for seen in found:
-        if seen.at >= since:
-            first.setdefault((seen.value.timestamp, seen.value.source), seen)
-    fixes = sorted(first.values(), key=lambda seen: seen.value.timestamp)
+        if seen.at in span:
+            known = first.setdefault((seen.value.timestamp, seen.value.source), seen)
+            if known is seen or not _is_copy(test, seen, known):
+                fixes.append(seen)
+    fixes.sort(key=lambda seen: seen.value.timestamp)
     # A unit first sends what it stored before the test.
     fixes = fixes[next((at for at, s in enumerate(fixes) if not s.value.from_memory), 0) :]
     count, where = len({seen.value.timestamp for seen in fixes}), found[0].where if found else ""
@@ -62,13 +97,15 @@ def _of_unit(test: Evidence, found: list[Fix], settings: list[Order]) -> Finding
     named = all(seen.unit.object_id for seen in fixes)
     yield test.rule("unit-id").judge(named, where, "a login or an OID must tell the unit")
     by_sms = [seen for seen in fixes if seen.channel is Channel.SMS]
-    judged = [s for s in found if s.at >= since and s.value.timestamp >= fixes[0].value.timestamp]
+    begin = fixes[0].value.timestamp
+    judged = [s for s in found if s.at in span and s.value.timestamp >= begin]
+    recent = [s for s in found if s.value.timestamp >= begin or not s.value.from_memory]
     for name, faulty, what in (
         ("channel", by_sms, "came by SMS, and not as packet data"),
         ("live", [s for s in fixes if s.value.from_memory], "are from memory"),
         ("valid", [s for s in judged if not s.value.valid], "are not valid"),
         ("altitude", [s for s in judged if s.value.altitude_m is None], "have no altitude"),
-        ("no-button", [s for s in found if s.value.source in _BUTTONS], "come from a button"),
+        ("no-button", [s for s in recent if s.value.source in _BUTTONS], "come from a button"),
     ):
         message = f"{len(faulty)} of {len(found)} positions {what}"
         yield test.rule(name).judge(not faulty, faulty[0].where if faulty else where, message)
@@ -135,7 +172,7 @@ def _sending(test: Evidence, fixes: list[Fix]) -> Finding:
         delays.append(seconds - seen.value.timestamp)
     spread = max(delays) - min(delays)
     return rule.judge(
-        spread <= _JITTER_S,
+        within(spread, _JITTER_S, 60) if test.in_minutes else spread <= _JITTER_S,
         timed[delays.index(max(delays))].where,
         f"the delays of the positions differ by {spread:.1f} s, and may by {_JITTER_S} s",
     )

@@ -20,12 +20,6 @@ _OF_THE_EVENT = (
 _NOTE = "; 6.12 contradicts itself here, so this follows GOST R 54620, annex В, and 12.4"
 
 
-def asked_for(order: Order | None) -> int:
-    """The identifier of the stored MSD that a command names, or 0 for a new one."""
-    request = order and order.seen.value.value
-    return request.message_id if isinstance(request, egts.MsdRequest) else 0
-
-
 def answered(test: Evidence, order: Order) -> Findings:
     """Whether an MSD follows ECALL_MSD_REQ, by its channel and in time."""
     rule, seen = test.rule("msd", "12.4"), order.msd
@@ -39,7 +33,7 @@ def answered(test: Evidence, order: Order) -> Findings:
     if isinstance(request, egts.MsdRequest) and request.transport in _CHANNELS:
         wanted = _CHANNELS[request.transport]
         yield test.came(test.rule("msd-channel", "12.4"), seen, "the MSD", wanted)
-    yield in_time(test.rule("msd-time", "12.4"), order.start, seen.message, "the MSD", ANSWER_S)
+    yield in_time(test.under("12.4"), "msd-time", order.start, seen.message, "the MSD", ANSWER_S)
 
 
 def same_event(test: Evidence, seen: Seen[Msd], first: Msd, *, of_block: Severity) -> Findings:
@@ -56,10 +50,15 @@ def resend(test: Evidence) -> Findings:
     requests = [order for order in orders(test) if order.seen.value.subject == command]
     causes = {order.msd.at: order for order in requests if order.msd}
     for msds in calls.of_each_unit(test, keep=causes):
+        if requests:
+            # The call's own MSD may follow it by SMS, unasked.
+            msds[1:] = [
+                s for s in msds[1:] if s.at in causes or not s.record or s.value != msds[0].value
+            ]
         yield calls.count(test, msds, 2)
         latest = 0
         for seen in msds:
-            if stored := asked_for(causes.get(seen.at)):
+            if stored := seen.at in causes and causes[seen.at].asked_for:
                 yield calls.identifier(test, seen, stored, ", as the request names it")
             else:
                 yield calls.identifier(test, seen, latest := latest + 1, _NOTE * (latest > 1))

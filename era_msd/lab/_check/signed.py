@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from era_msd import Msd, egts
 from era_msd.egts import Verdict
-from era_msd.lab._check.evidence import Evidence, by_unit
+from era_msd.lab._check.evidence import Evidence, Seen, by_unit
 from era_msd.lab._check.model import Findings
 
 
@@ -19,9 +19,21 @@ def _signable(record: egts.Record) -> bool:
     )
 
 
+def _once(records: list[Seen[egts.Record]]) -> list[Seen[egts.Record]]:
+    """A record that is sent again is not in its block twice."""
+    latest: dict[int, egts.Record] = {}
+    found = []
+    for seen in records:
+        if latest.get(seen.value.number) != seen.value:
+            found.append(seen)
+        latest[seen.value.number] = seen.value
+    return found
+
+
 def _of_each_unit(test: Evidence) -> list[list[egts.Packet]]:
     """Each unit numbers its own blocks. Each record stands in a packet by itself."""
     groups = by_unit(seen for seen in test.records() if _signable(seen.value))
+    groups = [_once(group) for group in groups]
     found = [
         [replace(test.places[seen.at][1].packet, records=(seen.value,)) for seen in group]
         for group in groups

@@ -1,10 +1,13 @@
 """The operator's commands by SMS: GOST 33467-2023, 12.1 to 12.4."""
 
+from bisect import bisect_left
+from operator import attrgetter
+
 from era_msd import Msd
-from era_msd.egts import CommandAction, CommandCode, CommandResult, ParameterCode
+from era_msd.egts import CommandAction, CommandCode, CommandData, CommandResult, ParameterCode
 from era_msd.lab._check import calls, resends
-from era_msd.lab._check.commands import Order, in_time, orders
-from era_msd.lab._check.evidence import Channel, Evidence, Seen
+from era_msd.lab._check.commands import Order, in_time, latest, orders
+from era_msd.lab._check.evidence import Channel, Evidence, Files, Seen
 from era_msd.lab._check.model import Finding, Findings, Rule, Severity
 
 _CLAUSES = {
@@ -14,18 +17,24 @@ _CLAUSES = {
     CommandCode.ECALL_MSD_REQ: "12.4",
 }
 _CONFIRMATION_S = 300
+_OF_A_CALL = 255
+"""The most MSDs that one call can number."""
 
 
 def sms_command(test: Evidence) -> Findings:
-    found = [order for order in orders(test) if order.seen.value.subject in _CLAUSES]
+    every = orders(test)
+    found = [order for order in every if order.seen.value.subject in _CLAUSES]
     tested = sum(not order.reads for order in found)
     yield test.rule("count").judge(
         bool(tested),
         "",
         f"the number of commands of section 12 is {tested}, and must be at least 1",
     )
-    msds = test.msds()
-    for at, order in enumerate(found):
+    readings = _readings(every)
+    msds: Files[Seen[Msd]] = Files()
+    for seen in test.msds():
+        msds.add(seen.unit, seen, seen.value.vin, None)
+    for order in found:
         subject = order.seen.value.subject
         assert subject is not None
         if order.reads:
@@ -39,10 +48,9 @@ def sms_command(test: Evidence) -> Findings:
             yield from _resent(part, order, msds)
         else:
             if order.confirmation:
-                reply = order.confirmation.message
-                rule = part.rule("confirmation-time")
-                yield in_time(rule, order.start, reply, "the confirmation", _CONFIRMATION_S)
-            yield _kept(part, order, found[at + 1 :])
+                reply, what = order.confirmation.message, "the confirmation"
+                yield in_time(part, "confirmation-time", order.start, reply, what, _CONFIRMATION_S)
+            yield _kept(part, order, readings.get(order))
     yield test.stand("the restart before a number is read back, and the voice calls")
 
 
@@ -84,15 +92,23 @@ def _confirmed(test: Evidence, order: Order) -> Findings:
         yield test.came(test.rule("channel"), reply, "the confirmation", Channel.SMS)
 
 
-def _kept(test: Evidence, order: Order, later: list[Order]) -> Finding:
-    """By the last reading before the number is set again."""
+def _readings(found: list[Order]) -> dict[Order, Seen[CommandData] | None]:
+    """For each setting, the last reading before it is set again or the unit is reset."""
+    readings: dict[Order, Seen[CommandData] | None] = {}
+    changes: Files[Order] = Files()
+    for order in found:
+        subject, unit = order.seen.value.subject, order.seen.unit
+        if subject == CommandCode.CONFIG_RESET:
+            changes.add(unit, order, *_CLAUSES)
+        elif not order.reads:
+            changes.add(unit, order, subject)
+        elif order.done and (setting := latest(changes.lists(unit, subject))):
+            readings[setting] = order.confirmation
+    return readings
+
+
+def _kept(test: Evidence, order: Order, answer: Seen[CommandData] | None) -> Finding:
     rule, command = test.rule("kept"), order.seen.value
-    answer = None
-    for other in later:
-        if other.seen.value.subject == command.subject and other.seen.unit.may_be(order.seen.unit):
-            if not other.reads:
-                break
-            answer = other.confirmation if other.done else answer
     if answer is None or answer.value.answer is None:
         return rule.judge(None, order.seen.where, f"{order.name} is not read back")
     given, wanted = (str(item.value).strip("\0") for item in (answer.value, command))
@@ -118,24 +134,40 @@ def _call(test: Evidence, order: Order) -> Findings:
     # The table's wait starts when the confirmation has come.
     reply = order.confirmation
     start = (reply.message, "the confirmation") if reply and reply.at < seen.at else order.start
-    yield in_time(test.rule("msd-time"), start, seen.message, "the MSD", resends.ANSWER_S)
+    yield in_time(test, "msd-time", start, seen.message, "the MSD", resends.ANSWER_S)
     yield from test.vehicle(seen.where, seen.value)
     if test.expected.position:
         yield test.position(seen.where, seen.value.position)
 
 
-def _resent(test: Evidence, order: Order, msds: list[Seen[Msd]]) -> Findings:
+def _event(seen: Seen[Msd], msds: Files[Seen[Msd]]) -> list[Msd]:
+    """The MSDs of its call before it. The first may come again by SMS, and then starts no call."""
+    place = attrgetter("at")
+    for vin in (seen.value.vin, None):
+        earlier = []
+        for items in msds.lists(seen.unit, vin):
+            end = bisect_left(items, seen.at, key=place)
+            earlier += items[max(0, end - _OF_A_CALL) : end]
+        if earlier:
+            break
+    event: list[Msd] = []
+    for other in sorted(earlier, key=place):
+        msd = other.value
+        if msd.message_id == 1 and not (event and other.record and msd == event[0]):
+            event = []
+        event.append(msd)
+    return event
+
+
+def _resent(test: Evidence, order: Order, msds: Files[Seen[Msd]]) -> Findings:
     yield from resends.answered(test, order)
     if (seen := order.msd) is None:
         return
     msd = seen.value
     yield from test.vehicle(seen.where, msd)
     yield from calls.scene(test, seen)
-    earlier = [other.value for other in msds if other.at < seen.at and other.unit.may_be(seen.unit)]
-    earlier = [other for other in earlier if other.vin == msd.vin] or earlier
-    starts = [at for at, other in enumerate(earlier) if other.message_id == 1]
-    event = earlier[max(starts, default=0) :]
-    if stored := resends.asked_for(order):
+    event = _event(seen, msds)
+    if stored := order.asked_for:
         yield calls.identifier(test, seen, stored, ", as the request names it")
     elif event:
         yield calls.identifier(test, seen, max(other.message_id for other in event) + 1)
