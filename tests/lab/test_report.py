@@ -153,10 +153,20 @@ SECRET = b"hunter22"
 PIN = 87654321
 LOGIN = carried(egts.AuthInfo(user_name="user", password=SECRET.decode()), service=1)
 ORDER = carried(CommandData.run(CommandCode.RESTART, authorization_code=SECRET), service=4)
+NUMBER, STAMP = sms.Address.parse("+79991234567"), sms.Deliver.stamp(NOON)
+DELIVERED = sms.StatusReport(
+    address=NUMBER,
+    reference=1,
+    timestamp=STAMP,
+    discharge_timestamp=STAMP,
+    status=0,
+    coding=4,
+    data=SECRET,
+)
 
 
 def by_sms(data):
-    message = sms.Submit(address=sms.Address.parse("+70000000000"), data=data)
+    message = sms.Deliver(address=NUMBER, timestamp=STAMP, data=data)
     return [sms.encode(part) for part in sms.split(message)]
 
 
@@ -179,6 +189,7 @@ WITH_SECRETS = {
     "sms": by_sms(ORDER),
     "long sms": by_sms(carried(CommandData.run(CommandCode.SET_AUTH_CODE, SECRET * 30), service=4)),
     "broken in sms": by_sms(ORDER[:-1] + bytes([ORDER[-1] ^ 1])),
+    "status report": [sms.encode(DELIVERED)],
     "text in sms": by_sms(b"PASSWORD " + SECRET),
 }
 
@@ -190,6 +201,7 @@ def test_no_secret_is_printed(messages):
     for secret in (SECRET.decode(), SECRET.hex(), str(PIN), PIN.to_bytes(4, "little").hex()):
         assert secret not in squeezed
     assert "withheld" in found.exhibit("M1.1")
+    assert "sms.decode" not in found.text
     assert len(found.hex("M1.1")) in (0, 11)
 
 
