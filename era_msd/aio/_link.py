@@ -164,10 +164,16 @@ class Link(Channel):
     ) -> None:
         """Send firmware or a configuration, each part after the last one's acknowledgement.
 
-        `progress` gets the number of parts that are done, and of all. It raises as `send` does.
+        `progress` gets the number of parts that are done, and of all. It raises as `send` does,
+        and takes IN_PROGRESS for a refusal of the last part.
         """
         for part in split_image(image, header, image_id=image_id, part_size=part_size):
-            await self.send([part], **fields)
+            await self._room()
+            record = self._connection.send([part], monotonic(), **fields)
+            (verdict,) = self._expect([record])
+            await self._acknowledged(verdict)
+            if part.number == part.total and (event := verdict.result()) and event.result:
+                raise RecordRefusedError(record, event.result)
             if progress:
                 progress(part.number, part.total)
 

@@ -128,6 +128,10 @@ def test_firmware():
             await take(unit, ResultCode.NO_RES_AVAIL)
             with pytest.raises(aio.RecordRefusedError):
                 await failing
+            unfinished = asyncio.create_task(peer.send_image(b"one part"))
+            await take(unit, ResultCode.IN_PROGRESS)
+            with pytest.raises(aio.RecordRefusedError, match="IN_PROGRESS"):
+                await unfinished
             return parts
 
     assert egts.join_image(within(main())).data == image
