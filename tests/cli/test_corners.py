@@ -9,9 +9,9 @@ from msgspec.structs import replace
 import era_msd
 from era_msd import egts, egts2, sms
 from tests.cli.test_input_forms import decoded
-from tests.lab.test_check import GOOD, sent
 from tests.support.examples import V3, by_bits
 from tests.support.packets import SIMPLE, packet, record
+from tests.support.units import GOOD, sent
 from tests.test_egts2 import EXAMPLE
 
 PART = {"type": "submit", "address": "112"}
@@ -121,6 +121,6 @@ def test_a_whole_image_and_a_call_that_never_came(run):
     assert "PASS        firmware.image" in run("check", "--scenario", "firmware", whole.hex()).out
     (request,) = sms.command_to_pdus(sms.request_call(), "112")
     assert (
-        "NOT CHECKED sms-command.call"
+        "FAIL        sms-command.call"
         in run("check", "--scenario", "sms-command", request.hex()).out
     )
