@@ -88,7 +88,8 @@ def _unit(unit: list[Seen[object]], test: Evidence) -> Findings:
 
     times = [i.onset if i else p.points[-1][0] for p, i in zip(sound, impacts, strict=True)]
     own: list[list[tuple[str, Msd]]] = [[] for _ in sound]
-    moments = [Moment(impact.onset, impact.onset) for impact in impacts if impact]
+    # A track counts in tenths of a second.
+    moments = [Moment(*[round(impact.onset, -2)] * 2) for impact in impacts if impact]
     for where, msd in calls:
         ms = 1000 * msd.timestamp
         off, at = min(((abs(time - ms), at) for at, time in enumerate(times)), default=(0, None))
@@ -113,9 +114,10 @@ def _tracks(tracks: list[Series], moments: list[Moment]) -> Findings:
         near = [moment for moment in moments if is_only or start <= moment.earliest <= end]
         inside = [m for m in near if track.points[0][0] <= m.earliest <= track.points[-1][0]]
         left -= set(inside or near)
-        if track.ordered:
-            for moment in inside or near or [None]:
-                yield from crash_track.judged(track, moment)
+        if track.ordered and not near:
+            yield from crash_track.judged(track, None)
+        for moment in (inside or near) if track.ordered else ():
+            yield from crash_track.judged(track, moment)
     if left:
         why = f"the unit has {len(moments)} crashes, and no TRACK_DATA for {len(left)} of them"
         yield from crash_track.unjudged(tracks[0].first.where, why)

@@ -30,9 +30,10 @@ _LULL_MS = 50
 
 
 class Impact(NamedTuple):
-    """Unix times in ms: the last quiet sample, the highest, and the first that is quiet again."""
+    """Unix times in ms of a pulse's foot, its first clear sample, its top and its end."""
 
     onset: int
+    clear: int
     peak: int
     end: int
 
@@ -48,17 +49,18 @@ def impact_of(profile: Series) -> Impact | None:
     if sizes[peak] <= _DRIVING:
         return None
 
-    def edge(way: int) -> int:
+    def edge(way: int) -> tuple[int, int]:
         last, at = peak, peak + way
         while 0 <= at < len(times) and abs(times[at] - times[last]) <= _LULL_MS:
             last = at if sizes[at] >= max(sizes[peak] / 10, _G) else last
             at += way
+        clear = last
         # Down the foot of the pulse, until it stops falling or is lost in the noise.
         while 0 <= last + way < len(times) and _RESOLUTION < sizes[last] > sizes[last + way]:
             last += way
-        return times[last]
+        return times[last], times[clear]
 
-    return Impact(edge(-1), times[peak], edge(1))
+    return Impact(*edge(-1), times[peak], edge(1)[0])
 
 
 def timing(profile: Series, impact: Impact | None) -> Findings:
@@ -66,9 +68,9 @@ def timing(profile: Series, impact: Impact | None) -> Findings:
     if impact is None or len(times) < 2:
         yield from _without_impact(where, times)
         return
-    onset, peak, end = impact
-    late = widest(times, peak - 1, end) or times[1] - times[0]
-    step = max(late, widest(times, onset, peak) or 0)
+    onset, clear, peak, end = impact
+    late = widest(times, peak, min(end, onset + _SPAN_MS)) or widest(times, peak - 1, peak + 1) or 0
+    step = max(late, widest(times, clear, peak) or 0)
     message = f"samples of the impact are up to {step} ms apart; {_STEP_MS} ms is allowed"
     if late <= _STEP_MS < step <= _HISTORY_STEP_MS:
         yield STEP.judge(None, where, f"{message}, but the unit may not have seen the crash yet")
@@ -80,6 +82,7 @@ def timing(profile: Series, impact: Impact | None) -> Findings:
         first -= 1
     while last + 1 < len(times) and times[last + 1] - times[last] <= max(late, _STEP_MS):
         last += 1
+    onset = max(onset, times[first]) if times[first] <= clear else onset
     # A change to shorter steps just before the impact shows where the unit starts its count.
     start = times[first] if first and times[first] >= onset - _IMPACT_MS else onset
     # Each sample stands for one step.

@@ -14,6 +14,7 @@ from era_msd.lab.crash._base import ProfileError
 from era_msd.lab.crash._headings import Heading, of_axis, of_time
 
 ROLES = ("time", "x", "y", "z")
+_LABEL = re.compile(r"(?!(?:nan|inf|infinity|n/?a|null|none|н/д)$)[^\W\d]", re.IGNORECASE)
 _NAME_THEM = "name the columns with --columns TIME,X,Y,Z"
 
 
@@ -80,6 +81,20 @@ def _cells(row: Row) -> list[str]:
 
 def is_sample(cells: list[str]) -> bool:
     return numbers(cells) >= 3 and _filled(cells) >= 4 and not cells[0].startswith("#")
+
+
+def is_label(cell: str) -> bool:
+    """Whether it is a word, and none that stands for a missing number."""
+    return _LABEL.match(cell) is not None
+
+
+def lacking_row(head: list[Row]) -> int | None:
+    """A heading with the time and with some of the axes."""
+    for at, cells in enumerate(map(_cells, head[:-1])):
+        read = [of_axis(cell) for cell in cells] if len(cells) > 1 and not numbers(cells) else []
+        if any(h.role in ROLES and h.whole for h in read) and numbers(_cells(head[at + 1])) > 1:
+            return at if any(of_time(cell).role == "time" for cell in cells) else None
+    return None
 
 
 def axes_named(cells: list[str]) -> int:
@@ -180,7 +195,7 @@ def _is_units(cells: list[str]) -> bool:
 def layout(head: list[Row], given: Given) -> Layout:
     rows = list(map(_cells, head))
     at = heading_row(head, given)
-    if at is None:
+    if at is None and (at := lacking_row(head)) is None:
         samples = [n for n, cells in enumerate(rows) if is_sample(cells)]
         # A row of settings has a word and then numbers.
         first = next((n for n in samples if not rows[n][0][:1].isalpha()), None)
@@ -221,6 +236,9 @@ def _below(rows: list[list[str]], at: int, given: Given) -> Layout:
     for row in rows[first : first + 10]:
         picked = [row[n] if n < len(row) else "" for n in columns]
         if re.match(r"[-+−.,]?\d|#\S|[A-Z][a-z]{2} .*\d:\d", picked[0]) and not _is_units(picked):
+            break
+        # Numbers below the heading are settings if a word says so, and else a sample without time.
+        if numbers(picked[1:]) == 3 and not is_label(picked[0]):
             break
         if any(row) and not row[0].startswith("# ") and row not in above:
             headings = list(map(_with_unit, headings, picked))
@@ -263,5 +281,5 @@ def overruled(option: str, size: float, read: list[tuple[str, Heading]]) -> list
     return [
         f"{option} contradicts the heading {shown(cell)}; the option is followed"
         for cell, heading in read
-        if heading.unit and not math.isclose(heading.unit, size, rel_tol=1e-3)
+        if heading.hint and not math.isclose(heading.hint, size, rel_tol=1e-3)
     ][:1]

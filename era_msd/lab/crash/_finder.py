@@ -7,7 +7,7 @@ from era_msd._intake.formats import grids
 from era_msd._intake.formats.grids import Grid, Row
 from era_msd._intake.spelling.rows import long_bytes
 from era_msd.lab.crash._base import ProfileError
-from era_msd.lab.crash._columns import Given, heading_row, is_sample
+from era_msd.lab.crash._columns import Given, heading_row, is_sample, lacking_row
 from era_msd.lab.crash._profile import Profile
 from era_msd.lab.crash._table import Table, samples_of
 
@@ -45,13 +45,13 @@ class Finder:
         samples = [cells for cells in rows if is_sample(cells)]
         if any(long_bytes(c) and not grids.numbers([c]) for cells in rows for c in cells):
             return bool(samples) and heading_row(head, self._given) is not None
-        if heading_row(head, self._given) is not None:
+        if heading_row(head, self._given) is not None or lacking_row(head) is not None:
             return True
         first = rows.index(samples[0]) if samples else 0
         if not samples or 2 * len(samples) < len(rows) - first:
             return False
         width = len(samples[0])
-        if any(map(_is_hex, samples)) or any(len(cells) != width for cells in samples[:-1]):
+        if any(map(_is_bytes, samples)) or any(len(cells) != width for cells in samples[:-1]):
             return False
         is_headed = first > 0 and len(rows[first - 1]) == width
         has_fractions = any(re.fullmatch(r"-?\d+[.,]\d+", c) for cells in samples for c in cells)
@@ -91,7 +91,9 @@ class Finder:
         )
 
 
-def _is_hex(cells: list[str]) -> bool:
-    """Whether it is a line of a dump, or of a log with spaces between the bytes."""
+def _is_bytes(cells: list[str]) -> bool:
+    """Whether it is a line of bits, of a dump, or of a log with spaces between the bytes."""
+    if sum(re.fullmatch(r"[01]{8,}", cell) is not None for cell in cells) >= 3:
+        return True
     pairs = [cell for cell in cells if re.fullmatch(r"(?:[0-9A-Fa-f]{2}){1,2}", cell)]
     return len(pairs) >= 6 and any(re.search("[A-Fa-f]|^00", cell) for cell in pairs)

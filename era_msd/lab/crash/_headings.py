@@ -21,12 +21,14 @@ class Heading(NamedTuple):
         unit: In seconds or in m/s², if it names one that is known.
         whole: Whether every word of it is understood.
         firm: Whether it says in so many words that it is acceleration.
+        hint: The unit that it has among words which may change its meaning.
     """
 
     role: str = ""
     unit: float | None = None
     whole: bool = False
     firm: bool = False
+    hint: float | None = None
 
 
 def _vocabulary(**kinds: str) -> re.Pattern[str]:
@@ -36,7 +38,7 @@ def _vocabulary(**kinds: str) -> re.Pattern[str]:
 # The first that fits is taken, so a word comes before those that it starts with.
 _OF_AXIS = _vocabulary(
     filler="axis|along|linear|lin|user|total|motion|sensor|imu|vehicle|body|sled|cog|cg|filtered"
-    "|filt|calibrated|uncalibrated|value|in|ось|оси|по|вдоль|датчика?|линейное|кузова?",
+    "|filt|calibrated|uncalibrated|value|in|ось|оси|по(?!пер)|вдоль|датчика?|линейное|кузова?",
     channel="channel|chan|ch|канал|cfc",
     force="g-?force|gf|перегрузк[аи]",
     acceleration="accelerometer|accelerations?|accel|accl|acc|акселерометр|ускорени[ея]|ускор"
@@ -56,10 +58,11 @@ _OF_TIME = _vocabulary(
 )
 _OTHER = pattern(
     r"gyr|magn|angul|angle|rotat|orient|euler|quat|veloc|speed|displ|posit|jerk|compass|гиро|магн"
-    r"|угл|угол|скорост|перемещ|координат|\b(?:mag|rot|ang|vel|pos|rate|omega|[wωbmvqr])[xyz]?\b"
-    r"|\b[xyz](?:mag|rot|vel|pos)\b"
+    r"|угл|угол|скорост|перемещ|координат|\b(?:mag|rot|ang|vel|pos|rate|omega)[xyz]?\b"
+    r"|\b[wωbmvqr] ?[xyz]\b|\b[xyz](?:mag|rot|vel|pos)\b"
 )
 _GRAVITY = pattern(r"grav|гравит")
+_GYROSCOPE = pattern(r"\bg ?[xyz]\b")
 _TIME_WORD = pattern(r"time|врем|^t(?![^\W_])")
 _OTHER_UNIT = pattern(
     r"(?:rad|deg|°|град|рад)(?:/.*)?|m?dps|rpm|[unm]?t|м?к?тл|gauss|[mck]?m(?:/[sсhч])?|k?n"
@@ -109,6 +112,11 @@ def _remarks(text: str) -> Iterator[str]:
     yield from (text.rpartition(mark)[2] for mark in ",_ " if mark in text)
 
 
+def _leaves_unit(name: str, is_apart: bool) -> bool:
+    """Whether words that are not known can be no part of the unit, nor a scale."""
+    return is_apart and not re.search(r"10|0[.,]\d|[*×^/(\[]", name)
+
+
 def _plain(cell: str) -> str:
     return unicodedata.normalize("NFKC", cell[:_MAX_LENGTH]).strip().lstrip("#% ")
 
@@ -124,17 +132,16 @@ def of_axis(cell: str) -> Heading:
     is_named = bool(kinds & {"acceleration", "force"})
     firm = is_named or unit is not None
     words = folded(" ".join(_TOKEN.findall(_HUMP.sub(" ", _BRACKETS.sub(" ", name)))))
-    other_unit = any(_OTHER_UNIT.fullmatch(folded(each).strip()) for each in _remarks(text))
-    if "?" in kinds and _OTHER.search(words) and not (is_named and words.endswith((" v", " m"))):
+    remarks = (folded(each).strip() for each in _remarks(text))
+    is_other = _GYROSCOPE.search(words) or any(map(_OTHER_UNIT.fullmatch, remarks))
+    if "?" in kinds and _OTHER.search(words):
         return Heading("other")
-    if not is_named and (_GRAVITY.search(words) or (not firm and (other_unit or "g" in kinds))):
+    if not is_named and (_GRAVITY.search(words) or (not firm and is_other)):
         return Heading("other")
     axes = {kind[-1] for kind in kinds if kind in ("x", "y", "z") or (firm and "short" in kind)}
     whole = "?" not in kinds and len(axes) <= 1 and len(cell) <= _MAX_LENGTH
-    # Beside words that are not known, only a unit that stands apart is one.
-    if not whole and (not is_apart or re.search(r"10|0[.,]\d|[*×^/(\[]", name)):
-        unit = None
-    return Heading(axes.pop() if len(axes) == 1 else "", unit, whole, firm)
+    sure = unit if whole or _leaves_unit(name, is_apart) else None
+    return Heading(axes.pop() if len(axes) == 1 else "", sure, whole, firm, unit)
 
 
 @lru_cache(maxsize=1024)
@@ -147,10 +154,9 @@ def of_time(cell: str) -> Heading:
         name = " ".join(rest)
     kinds = set(_kinds(name, _OF_TIME))
     whole = "?" not in kinds and len(cell) <= _MAX_LENGTH
-    if not whole and (not is_apart or re.search(r"10|0[.,]\d|[*×^/(\[]", name)):
-        unit = None
+    sure = unit if whole or _leaves_unit(name, is_apart) else None
     # A letter among unknown words, as in `B (T)`, is no time.
     is_time = "time" in kinds and (whole or _TIME_WORD.search(folded(text)))
     if is_time or (whole and unit):
-        return Heading("time", unit, whole)
-    return Heading("date" if whole and "date" in kinds else "", unit, whole)
+        return Heading("time", sure, whole, hint=unit)
+    return Heading("date" if whole and "date" in kinds else "", sure, whole, hint=unit)

@@ -1,6 +1,5 @@
 """The samples in the rows of a table."""
 
-import re
 from datetime import datetime
 from itertools import chain
 from typing import NamedTuple
@@ -11,11 +10,8 @@ from era_msd._intake.problems import Problem
 from era_msd._intake.spelling import notation
 from era_msd._wire.describe import counted
 from era_msd.lab.crash._base import MAX_SAMPLES, ProfileError, Sample
-from era_msd.lab.crash._columns import Given, axes_named, layout, scales, shown
+from era_msd.lab.crash._columns import Given, axes_named, is_label, layout, scales, shown
 from era_msd.lab.crash._values import Clock, Numbers
-
-_LABEL = re.compile(r"$|(?!(?:nan|inf|n/a|null|none)$)(?:[^\W\d]|--|\*)", re.IGNORECASE)
-"""What a row of totals or a closing remark has in place of the time."""
 
 
 class Table(NamedTuple):
@@ -46,7 +42,8 @@ def samples_of(grid: Grid, given: Given) -> Table:
             if axes_named(cells) == 3:
                 raise ProfileError(f"{place}: the heading changes within the table")
             closing.append(f"{place}: {shown(time)} is not a number or a time")
-            if not _LABEL.match(time) or len(closing) > len(values) + 100:
+            may_close = is_label(time) or time[:2] in ("", "--", "**")
+            if not may_close or len(closing) > len(values) + 100:
                 raise ProfileError(closing[0])
             continue
         if closing:

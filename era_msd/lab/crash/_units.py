@@ -70,5 +70,5 @@ def acceleration(text: str, *, of_heading: bool = False) -> float | None:
 
 
 def duration(text: str) -> float | None:
-    """The seconds in `ms` or `0.1 s`."""
-    return _size(text, _TIMES, 1)
+    """The seconds in `ms` or `0.1 s`. A Latin capital C is that of a temperature."""
+    return None if text.strip() == "C" else _size(text, _TIMES, 1)
