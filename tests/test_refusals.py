@@ -43,7 +43,7 @@ CASES = {
     "not on Earth": lambda: lab.Expected(position=(91, 0)),
     "expected a list of messages": lambda: lab.check(V3),
     "'manul' is no scenario": lambda: lab.check([V3], scenario="manul"),
-    "and not sip": lambda: lab.explain(EXAMPLE, kind="sip"),
+    "and not fax": lambda: lab.explain(EXAMPLE, kind="fax"),
     "fewer than two rows": lambda: crash.Profile.from_csv(["t,x,y,z"]),
     "versions must be": lambda: strategies.msds(versions=[4]),
     "given twice": lambda: era_msd.encode(with_quirks(*[("msd.length", "long")] * 2)),

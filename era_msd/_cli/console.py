@@ -48,6 +48,15 @@ class Console:
         self._write()
         self._out.write(line + "\n")
 
+    def write_bytes(self, data: bytes) -> None:
+        """A terminal, which they could act on, gets them as text with escapes."""
+        self.flush()
+        if self._out.isatty() or not hasattr(self._out, "buffer"):
+            lines = data.decode(errors="backslashreplace").split("\r\n")
+            self._out.write("\n".join(map(printable, lines)))
+        else:
+            self._out.buffer.write(data)
+
     def print_all(self, lines: Iterable[str]) -> None:
         """They are written many at a time, and all before the next read of input or report."""
         waiting, size = self._waiting, 0

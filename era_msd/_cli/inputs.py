@@ -19,7 +19,7 @@ from era_msd._intake.pieces import Item
 from era_msd._intake.problems import Kind, Problem, ProblemKind
 from era_msd._intake.reading import Input, Read
 from era_msd._intake.received import Received
-from era_msd._intake.settings import Settings
+from era_msd._intake.settings import Calls, Settings
 
 if TYPE_CHECKING:
     from era_msd._cli.checking.seals import Seals
@@ -52,6 +52,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     vendors.add_argument(parser)
 
 
+def _calls(options: argparse.Namespace) -> Calls:
+    """A command says what it wants of SIP, and `--as sip` widens that where it can show more."""
+    wanted: Calls = getattr(options, "calls", Calls.MSDS)
+    return Calls.MESSAGES if wanted is Calls.CONTROLS and options.kind == Kind.SIP else wanted
+
+
 def settings(options: argparse.Namespace) -> Settings:
     return Settings(
         kind=options.kind and Kind(options.kind),
@@ -62,6 +68,7 @@ def settings(options: argparse.Namespace) -> Settings:
         column=options.column,
         zone=options.timezone,
         strict=options.strict,
+        calls=_calls(options),
         traced=bool(getattr(options, "scenario", None)),
     )
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import datetime, time
 from typing import Any, Literal, TypeAlias
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from era_msd._wire.jsonform import Json
 
@@ -39,6 +39,14 @@ class Place(Struct, frozen=True, gc=False, repr_omit_defaults=True):
         return ", ".join(filter(None, (self.file, numbered, offset, self.within)))
 
 
+class Call(Struct, frozen=True, gc=False, repr_omit_defaults=True):
+    """The SIP call that an MSD came in: its Call-ID, its service URN, and the URI of its From."""
+
+    id: str | None = None
+    urn: str | None = None
+    caller: str | None = None
+
+
 class Origin(Struct, frozen=True, gc=False, repr_omit_defaults=True):
     """The place of a message, and whatever else the input tells about it.
 
@@ -55,6 +63,7 @@ class Origin(Struct, frozen=True, gc=False, repr_omit_defaults=True):
     sender: str | None = None
     receiver: str | None = None
     columns: Mapping[str, str] | None = None
+    call: Call | None = None
 
 
 def moment_text(moment: Moment) -> str:
@@ -72,6 +81,8 @@ def to_object(origin: Origin) -> Json | None:
         known["receiver"] = origin.receiver
     if origin.columns:
         known["columns"] = dict(origin.columns)
+    if origin.call:
+        known["call"] = structs.asdict(origin.call)
     return known or None
 
 
@@ -91,7 +102,7 @@ def from_object(value: Any, place: Place) -> Origin:
     """Read what `to_object` writes. What is malformed is left out."""
     if not isinstance(value, dict):
         return Origin(place)
-    given = value.get("columns")
+    given, call = value.get("columns"), value.get("call")
     cells = given.items() if isinstance(given, dict) else ()
     return Origin(
         place,
@@ -99,4 +110,7 @@ def from_object(value: Any, place: Place) -> Origin:
         _text(value.get("sender")),
         _text(value.get("receiver")),
         {name: cell for name, cell in cells if isinstance(cell, str)} or None,
+        Call(*map(_text, map(call.get, Call.__struct_fields__)))
+        if isinstance(call, dict)
+        else None,
     )

@@ -15,6 +15,7 @@ class Kind(StrEnum):
     EGTS = "egts"
     SMS = "sms"
     EGTS2 = "egts2"
+    SIP = "sip"
 
 
 class ProblemKind(StrEnum):

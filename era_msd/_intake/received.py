@@ -8,9 +8,11 @@ from era_msd._intake.origin import Origin
 from era_msd._intake.problems import Kind
 
 if TYPE_CHECKING:
-    from era_msd import Msd, egts, egts2, sms
+    from era_msd import Msd, egts, egts2, sip, sms
 
-    Message: TypeAlias = Msd | egts.Packet | sms.Carried | sms.StatusReport | egts2.Message
+    Message: TypeAlias = (
+        Msd | egts.Packet | sms.Carried | sms.StatusReport | egts2.Message | sip.Message
+    )
 else:
     # Tools evaluate annotations, and the carriers load only when they are needed.
     Message = Struct

@@ -1,16 +1,13 @@
-"""SIP messages in a stream of bytes, and the MSDs in their bodies: RFC 8147."""
+"""Where SIP messages start and end in a stream of bytes."""
 
-import re
 from collections.abc import Iterator
 
 from era_msd._intake.origin import Origin
-from era_msd._intake.pieces import Connection, Flow, Medium, Piece, Skip, Standing
-from era_msd._intake.problems import Problem, ProblemKind
+from era_msd._intake.pieces import Connection, Flow, Medium, Piece, Standing
 from era_msd._wire.patterns import lazy
 
 MAX_MESSAGE = 1024 * 1024
 
-_TYPE = "application/EmergencyCallData.eCall.MSD"
 _METHODS = (
     *(b"INVITE", b"INFO", b"ACK", b"BYE", b"CANCEL", b"OPTIONS", b"REGISTER", b"PRACK"),
     *(b"UPDATE", b"MESSAGE", b"NOTIFY", b"SUBSCRIBE", b"REFER", b"PUBLISH"),
@@ -24,7 +21,7 @@ _BLANK = lazy(rb"\n\r?\n")
 _LENGTH = lazy(rb"(?im)^(?:content-length|l)[ \t]*:\s*(\d{1,9})")
 _CONTENT_TYPE = lazy(rb"(?im)^(?:c|content-type)[ \t]*:")
 _BOUNDARY = lazy(rb'(?i);\s*boundary\s*=\s*(?:"([^"\r\n]+)"|([^\s;]+))')
-_HEX = lazy(rb"(?:[0-9A-Fa-f]{2}\s*+)++")
+_OF_MSD = lazy(rb"(?i):\s*application/EmergencyCallData\.eCall\.MSD")
 
 
 def find_start(data: bytes | bytearray, at: int = 0) -> int | None:
@@ -35,6 +32,10 @@ def find_start(data: bytes | bytearray, at: int = 0) -> int | None:
             return found.start()
         at = version + 1
     return None
+
+
+def starts(data: bytes) -> bool:
+    return data[:1].isupper() and _START.match(data) is not None
 
 
 def may_start(data: bytes) -> bool:
@@ -52,14 +53,32 @@ def _end(data: bytearray, final: bool) -> int | None:
     if not blank:
         return otherwise
     body = blank.end()
+    length = _LENGTH.search(data, 0, body)
+    stated = body + int(length[1]) if length else None
     if boundary := _BOUNDARY.search(data, 0, body):
         closing = b"--%s--" % (boundary[1] or boundary[2])
-        at = data.find(closing, body, otherwise)
-        return otherwise if at < 0 else at + len(closing)
-    if length := _LENGTH.search(data, 0, body):
-        end = body + int(length[1])
-        return end if end <= (otherwise or len(data)) else otherwise
-    return otherwise if _CONTENT_TYPE.search(data, 0, body) else body
+        if (at := data.find(closing, body, otherwise)) >= 0:
+            end = at + len(closing)
+            return end + 2 if stated == end + 2 and data.startswith(b"\r\n", end) else end
+        if stated is None or stated > MAX_MESSAGE:
+            return otherwise
+        # An MSD may hold what looks like a start line.
+        if stated > len(data) and not final:
+            return None
+        return stated if data[body:stated].rstrip(b"\r\n").endswith(closing) else otherwise
+    if stated is None:
+        return otherwise if _CONTENT_TYPE.search(data, 0, body) else body
+    if stated > (otherwise or len(data)):
+        return otherwise
+    # What goes on within its line is more of an MSD whose length is understated.
+    goes_on = data[stated : stated + 1] not in b"\r\n" and _OF_MSD.search(data, 0, body)
+    return otherwise if goes_on and not _is_msd(data[body:stated]) else stated
+
+
+def _is_msd(body: bytearray) -> bool:
+    from era_msd import sip
+
+    return sip.decode_body(body, sip.MSD_TYPE).msd is not None
 
 
 class Message(bytes):
@@ -113,36 +132,5 @@ class Splitter:
             del buffer[:end]
 
 
-def pieces(message: bytes, origin: Origin) -> Iterator[Piece | Skip | Problem]:
-    """The MSDs of a message."""
-    if len(message) > MAX_MESSAGE:
-        cause = f"the SIP message is longer than {MAX_MESSAGE} bytes"
-        yield Problem(ProblemKind.LIMIT, origin, cause)
-        return
-    try:
-        bodies = list(_bodies(message)) if _TYPE.lower().encode() in message.lower() else []
-    except (RecursionError, ValueError):
-        cause = "the body of the SIP message is malformed, or nested too deeply"
-        yield Problem(ProblemKind.UNREADABLE, origin, cause)
-        return
-    for body in bodies:
-        if body:
-            yield Piece(body, origin, Flow(Medium.CELLS, Connection(known=False)), Standing.STATED)
-        else:
-            yield Problem(ProblemKind.BROKEN, origin, "the MSD of the SIP message is empty")
-    if not bodies:
-        yield Skip(origin, "SIP message", cause=f"no part has the type {_TYPE}")
-
-
-def _bodies(message: bytes) -> Iterator[bytes]:
-    from email import message_from_bytes
-
-    text = message.partition(b"\n")[2]
-    end = blank.start() if (blank := _BLANK.search(text)) else len(text)
-    # `c` is SIP's short form, and a space before the colon is allowed in SIP but not in mail.
-    headers = _CONTENT_TYPE.sub(b"Content-Type:", text[:end])
-    headers = re.sub(rb"(?m)^([\w-]+)[ \t]+:", rb"\1:", headers)
-    for part in message_from_bytes(headers + text[end:]).walk():
-        body = part.get_payload(decode=True)
-        if part.get_content_type() == _TYPE.lower() and isinstance(body, bytes):
-            yield bytes.fromhex(body.decode()) if _HEX.fullmatch(body) else body
+def as_piece(message: Message, origin: Origin) -> Piece:
+    return Piece(message, origin, Flow(Medium.CELLS, Connection(known=False)), Standing.STATED)

@@ -1,6 +1,6 @@
 """Tools for people who debug and certify units. Crash severity is in `era_msd.lab.crash`."""
 
-from era_msd._intake.origin import Origin, Place
+from era_msd._intake.origin import Call, Origin, Place
 from era_msd._intake.problems import Kind, Problem, ProblemKind
 from era_msd._intake.received import Received
 from era_msd.lab._check.model import Expected, Finding, Outcome, Severity
@@ -15,6 +15,7 @@ from era_msd.lab._reading import Extract, extract, read
 
 __all__ = [
     "SCENARIOS",
+    "Call",
     "Expected",
     "Explanation",
     "Extract",

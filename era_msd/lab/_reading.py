@@ -12,7 +12,7 @@ from era_msd._intake.origin import Place
 from era_msd._intake.problems import Kind, Problem
 from era_msd._intake.reading import Input
 from era_msd._intake.received import Received
-from era_msd._intake.settings import Form, Settings
+from era_msd._intake.settings import Calls, Form, Settings
 from era_msd._wire.buffers import BytesLike, view
 from era_msd.egts._codec import dialect
 
@@ -36,7 +36,8 @@ def read(
 
     Args:
         source: The path of a file or a folder, all the bytes of a file, or an open file.
-        kind: `msd`, `egts`, `sms` or `egts2`. By default the bytes tell.
+        kind: `msd`, `egts`, `sms` or `egts2`. By default the bytes tell, and a SIP message gives
+            its MSD. With `sip` it gives itself.
         form: How messages are written, where the content does not tell.
         column: The name or the number, from 1, of the column that holds them.
         timezone: Of the times that name none: a `tzinfo`, `+03:00` or `Europe/Moscow`.
@@ -56,6 +57,7 @@ def read(
         zone=times.zone_named(timezone) if isinstance(timezone, str) else timezone,
         strict=strict,
         remarks=True,
+        calls=Calls.MESSAGES if kind == Kind.SIP else Calls.MSDS,
     )
     found = reading.pieces([_input(source, settings)], settings)
     return reading.joined(found, settings)

@@ -7,6 +7,7 @@ from typing import Any
 from era_msd import Propulsion, VehicleType
 from era_msd._cli import inputs, keys, options
 from era_msd._cli.console import BadInput, BadUsage, Console
+from era_msd._intake.settings import Calls
 from era_msd._wire import jsonform
 from era_msd._wire.describe import suggestion
 
@@ -43,6 +44,7 @@ def _scenarios(text: str) -> list[str]:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_arguments(parser)
+    parser.set_defaults(calls=Calls.BOTH)
     help = "by default the suffix of -o tells, or else it is text; html is a test protocol"
     parser.add_argument("--format", choices=("text", "json", "junit", "html"), help=help)
     parser.add_argument(

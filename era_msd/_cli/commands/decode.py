@@ -9,6 +9,7 @@ from era_msd._cli import inputs
 from era_msd._cli.console import BadInput, BadUsage, Console
 from era_msd._cli.views import cards
 from era_msd._intake.received import Received
+from era_msd._intake.settings import Calls
 
 SUMMARY = "show what messages hold"
 
@@ -119,6 +120,8 @@ def run(options: argparse.Namespace, console: Console) -> None:
     if not options.format and suffix in _NOT_WRITTEN:
         console.warn(options.output, f"no format has the suffix {suffix}, so it gets text")
     options.format = options.format or _SUFFIXES.get(suffix, "text")
+    if options.format == "text" or (options.format, options.kind) == ("json", "sip"):
+        options.calls = Calls.CONTROLS
     if options.table and options.format not in ("parquet", "csv"):
         raise BadUsage("--table goes with --format parquet or csv")
     if options.output not in (None, "-"):

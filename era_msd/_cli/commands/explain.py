@@ -12,7 +12,7 @@ from era_msd._intake.origin import Origin, Place
 from era_msd._intake.problems import Kind, Problem
 from era_msd._intake.reading import Read
 from era_msd._intake.received import Received
-from era_msd._intake.settings import Settings
+from era_msd._intake.settings import Calls, Settings
 from era_msd._wire.describe import counted, printable
 
 SUMMARY = "lay messages out field by field"
@@ -20,6 +20,7 @@ SUMMARY = "lay messages out field by field"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_arguments(parser)
+    parser.set_defaults(calls=Calls.CONTROLS)
     help = "by default on a terminal, unless NO_COLOR is set"
     parser.add_argument("--color", action=argparse.BooleanOptionalAction, help=help)
 

@@ -4,6 +4,8 @@ import textwrap
 from collections.abc import Iterable, Iterator
 from functools import cache, lru_cache
 
+from msgspec import structs
+
 from era_msd._intake import origin as origins
 from era_msd._intake.carriers.table import CARRIERS
 from era_msd._intake.origin import Origin, Place
@@ -26,7 +28,12 @@ def origin_lines(origin: Origin, object_id: int | None = None) -> list[str]:
     columns = (
         f"{name}={text[:_SHOWN]}{'...' * (len(text) > _SHOWN)}" for name, text in cells if text
     )
-    rows = {"Origin": ", ".join(facts), "Columns": "; ".join(columns)}
+    call = origin.call and [origin.call.id, origin.call.urn, origin.call.caller]
+    rows = {
+        "Origin": ", ".join(facts),
+        "Columns": "; ".join(columns),
+        "SIP call": ", ".join(filter(None, call or ())),
+    }
     return [
         line
         for label, text in rows.items()
@@ -64,4 +71,6 @@ def as_json(messages: Iterable[Received]) -> Iterator[str]:
         known = f"{time}, {peers}" if time and peers else time or peers
         if origin.columns:
             known += f'{", " * bool(known)}"columns": {dumps(origin.columns)}'
+        if origin.call:
+            known += f'{", " * bool(known)}"call": {dumps(structs.asdict(origin.call))}'
         yield f'{text[:-1]}, "origin": {{{known}}}}}' if known else text

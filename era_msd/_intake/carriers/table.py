@@ -7,6 +7,7 @@ from era_msd._intake.carriers.base import Carrier, Evidence
 from era_msd._intake.carriers.egts import EgtsCarrier
 from era_msd._intake.carriers.egts2 import Egts2Carrier
 from era_msd._intake.carriers.msd import MsdCarrier
+from era_msd._intake.carriers.sip import SipCarrier
 from era_msd._intake.carriers.sms import SmsCarrier
 from era_msd._intake.origin import Origin
 from era_msd._intake.pieces import Standing
@@ -17,7 +18,13 @@ from era_msd._wire.describe import shown
 from era_msd._wire.jsonform import Json
 from era_msd.errors import DecodeError, EncodeError
 
-_ROWS: tuple[Carrier[Any], ...] = (MsdCarrier(), EgtsCarrier(), SmsCarrier(), Egts2Carrier())
+_ROWS: tuple[Carrier[Any], ...] = (
+    MsdCarrier(),
+    EgtsCarrier(),
+    SmsCarrier(),
+    Egts2Carrier(),
+    SipCarrier(),
+)
 CARRIERS = {carrier.kind: carrier for carrier in _ROWS}
 _RECORD_KEYS = frozenset({"number", "service", "recipient_service"})
 

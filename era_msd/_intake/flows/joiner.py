@@ -12,6 +12,7 @@ from era_msd._intake.carriers import headers
 from era_msd._intake.carriers.base import Evidence
 from era_msd._intake.carriers.table import CARRIERS, Verdict, decoded, recognise
 from era_msd._intake.flows.wrapping import Unwrapper
+from era_msd._intake.origin import Origin
 from era_msd._intake.pieces import Flow, Medium, Piece, Skip, Standing
 from era_msd._intake.problems import Kind, Problem, ProblemKind
 from era_msd._intake.received import Received
@@ -110,6 +111,9 @@ class Joiner:
         queue = self._queue
         while queue:
             piece = queue[0]
+            if isinstance(piece.data, sip.Message):
+                yield _of_sip(queue.popleft().data, piece.origin, self._settings)
+                continue
             if self._sip:
                 yield from self._in_sip(queue.popleft())
                 continue
@@ -122,7 +126,8 @@ class Joiner:
                     yield from self._find(queue.popleft())
                 continue
             verdict = None if self._unwrapper else judge(piece, self._settings)
-            if verdict and verdict.evidence < Evidence.START and not self._flow.has_packets:
+            unclaimed = verdict and (verdict.evidence < Evidence.START or verdict.kind is Kind.SIP)
+            if unclaimed and not self._flow.has_packets:
                 if (count := _sip_line(queue, final=final)) is None:
                     return
                 if count:
@@ -209,13 +214,19 @@ class Joiner:
         for part in splitter.feed(piece.data if piece else b""):
             if isinstance(part, sip.Message):
                 self._flow.has_others = True
-                for item in sip.pieces(part, start.origin):
-                    yield _of_body(item, self._settings) if isinstance(item, Piece) else item
+                yield _of_sip(part, start.origin, self._settings)
             elif part.strip():
                 yield Skip(start.origin, "byte", len(part))
             start = self._sip_start = piece or start
         if not splitter.buffered:
             self._sip = self._sip_start = None
+
+
+def _of_sip(data: bytes, origin: Origin, settings: Settings) -> Result:
+    if len(data) > sip.MAX_MESSAGE:
+        cause = f"the SIP message is longer than {sip.MAX_MESSAGE} bytes"
+        return Problem(ProblemKind.LIMIT, origin, cause)
+    return decoded(Kind.SIP, bytes(data), origin, settings)
 
 
 def _sip_line(queue: deque[Piece], *, final: bool) -> int | None:
@@ -263,7 +274,3 @@ def _has_packets(piece: Piece, verdict: Verdict) -> bool:
         return True
     begun = verdict.kind is not Kind.EGTS and verdict.evidence >= Evidence.START
     return not (begun and not piece.flow.has_packets) and headers.ends_in_header(data)
-
-
-def _of_body(piece: Piece, settings: Settings) -> Result:
-    return alone(piece, judge(piece, settings), settings)

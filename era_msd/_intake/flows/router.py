@@ -204,9 +204,18 @@ class Router:
             results = (Received(carrier.kind, data, value, origin) for data in encoded[:1])
         yield from self._completed(results, self._links.link(who).connection)
 
+    def _opened(self, results: Iterable[Result]) -> Iterator[Result]:
+        for result in results:
+            if isinstance(result, Received) and result.kind is Kind.SIP:
+                from era_msd._intake.flows import calls
+
+                yield from calls.opened(result, self._settings)
+            else:
+                yield result
+
     def _completed(self, results: Iterable[Result], connection: Connection) -> Iterator[Result]:
         """Each message with its login, after what there is to say about it."""
-        for result in results:
+        for result in self._opened(results):
             if isinstance(result, Received) and result.kind is Kind.EGTS:
                 if notice := logins.note(connection, cast("Packet", result.message), result.origin):
                     yield notice

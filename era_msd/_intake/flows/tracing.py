@@ -44,5 +44,5 @@ def zeros_after(origin: Origin, data: bytes) -> int:
 
 
 def _in(flow: Flow, origin: Origin, start: int) -> Traced:
-    known = origin.place, origin.time, origin.sender, origin.receiver, origin.columns
+    known = (getattr(origin, name) for name in Origin.__struct_fields__)
     return Traced(*known, flow=flow, start=start)

@@ -38,7 +38,7 @@ def read(source: Source) -> Iterator[Item]:
             continue
         for message in run:
             place = Place(source.name, "line", page.lines.number + 1)
-            yield from sip.pieces(message, page.captioned(place))
+            yield sip.as_piece(sip.Message(message), page.captioned(place))
             page.caption = ""
             page.lines.number += message.count(b"\n")
     yield from page.close()

@@ -10,7 +10,7 @@ from era_msd._intake.origin import Place
 from era_msd._intake.problems import Kind, Problem
 from era_msd._intake.reading import Input, Read
 from era_msd._intake.received import Received
-from era_msd._intake.settings import Settings
+from era_msd._intake.settings import Calls, Settings
 from era_msd._wire.buffers import BytesLike, view
 from era_msd._wire.describe import suggestion
 from era_msd.lab._check import (
@@ -58,6 +58,7 @@ _DECODE = {
     "msd": msd_rules.DECODE,
     "egts": egts_rules.DECODE,
     "sms": Rule("sms.decode", "GOST R 54619, 5.7; 3GPP TS 23.040"),
+    "sip": Rule("sip.decode", "RFC 8147, sections 6 and 9"),
     "egts2": Rule("egts2.decode", "the draft amendment to GOST 33472, annex Г"),
 }
 
@@ -119,12 +120,16 @@ def check(
         messages: The bytes of each. With a scenario, those of one test, in order.
         scenario: One of `SCENARIOS`: a method of GOST 33467-2023, as far as the data can show it.
             Several are each run over all the messages.
-        kind: `msd`, `egts`, `sms` or `egts2`. By default the bytes tell.
+        kind: `msd`, `egts`, `sms`, `egts2` or `sip`. By default the bytes tell.
     """
     if isinstance(messages, bytes | bytearray | memoryview | str):
         raise TypeError("expected a list of messages, each as bytes")
     settings = Settings(
-        kind=Kind(kind) if kind else None, version=egts_version, long_oid=long_oid, traced=True
+        kind=Kind(kind) if kind else None,
+        version=egts_version,
+        long_oid=long_oid,
+        traced=True,
+        calls=Calls.BOTH,
     )
     methods, expected = named(scenario), expected or Expected()
     given = [view(data).tobytes() for data in messages]

@@ -21,10 +21,10 @@ def explain(
     long_oid: bool = False,
     smsc: bool | None = None,
 ) -> Explanation:
-    """Lay out an MSD, an EGTS packet, an SMS or EGTS 2.0 field by field, as far as it reads.
+    """Lay out an MSD, an EGTS packet, an SMS, EGTS 2.0 or SIP by fields, as far as it reads.
 
     Args:
-        kind: `msd`, `egts`, `sms` or `egts2`. By default the bytes tell.
+        kind: `msd`, `egts`, `sms`, `egts2` or `sip`. By default the bytes tell.
 
     Raises:
         ValueError: The bytes could be of two kinds, or are of another one.
@@ -47,6 +47,10 @@ def explain(
         outcome = layer(kind, octets, 0, 0)
     elif kind == "egts2":
         outcome = oer.trace(octets, fields), iter(())
+    elif kind == "sip":
+        from era_msd.lab._explain import sip
+
+        outcome = sip.trace(octets, fields, lambda msd, at: per.trace(msd, fields, at, 1)), iter(())
     elif kind == "sms":
         message, error = pdu.trace(octets, fields, smsc)
         if error:
@@ -58,9 +62,7 @@ def explain(
         ):
             outcome = layer(inner, message.data, 8 * (len(octets) - len(message.data)), 1)
     else:
-        raise ValueError(
-            f"only an MSD, an EGTS packet, an SMS or EGTS 2.0 is explained, and not {kind}"
-        )
+        raise ValueError(f"the kind is msd, egts, sms, egts2 or sip, and not {kind}")
     stopped_at_bit, problem = outcome[0] or (None, None)
     return Explanation(
         kind=kind,

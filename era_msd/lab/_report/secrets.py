@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from era_msd import egts, sms
+from era_msd import egts, sip, sms
 from era_msd._intake.carriers.table import CARRIERS
 from era_msd._intake.problems import Kind, Problem
 from era_msd._intake.reading import Read
@@ -16,6 +16,7 @@ from era_msd._intake.received import Received
 from era_msd.egts._base import secret_fields
 from era_msd.lab._report.words import Words
 
+_CREDENTIALS = ("Authorization", "Proxy-Authorization")
 _MASK = "***"
 _CODES_WITH_SECRETS = (7, 51)
 """AUTH_INFO and COMMAND_DATA, which stay raw in a service that does not have them."""
@@ -92,6 +93,8 @@ def _sound(item: Received) -> Shown:
         return Shown(lines(replace(message, data=b"", trailing=b"")), [], _UNREAD)
     if isinstance(message, sms.Carried) and content is None:
         return Shown(lines(message)[:1], [], _UNREAD)
+    if isinstance(message, sip.Message) and any(map(message.header, _CREDENTIALS)):
+        return Shown(lines(message), [], _SECRET)
     if isinstance(content, egts.Packet):
         if content.body is not None:
             return Shown(lines(message), [], _UNREAD)

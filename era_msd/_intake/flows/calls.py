@@ -1,0 +1,51 @@
+"""What a SIP message gives: its MSDs with their call, or itself."""
+
+from collections.abc import Iterator
+
+from msgspec.structs import replace
+
+from era_msd import DecodeError, sip
+from era_msd._intake.carriers.table import decoded
+from era_msd._intake.origin import Call, Origin
+from era_msd._intake.pieces import Skip
+from era_msd._intake.problems import Kind, Problem, ProblemKind
+from era_msd._intake.received import Received
+from era_msd._intake.settings import Calls, Settings
+from era_msd.sip._headers import uri_in
+
+
+def opened(item: Received, settings: Settings) -> Iterator[Received | Problem | Skip]:
+    message, origin, wanted = item.message, item.origin, settings.calls
+    assert isinstance(message, sip.Message)
+    whole = wanted >= Calls.MESSAGES or (wanted is Calls.CONTROLS and bool(message.control_parts))
+    if whole:
+        yield item
+    for part in message.msd_parts:
+        result = _msd(part, replace(origin, call=_call(message)), settings)
+        if not whole or wanted is Calls.BOTH:
+            yield result
+        elif isinstance(result, Problem):
+            # The message shows its bytes already.
+            yield replace(result, data=b"")
+    for error in message._tree.errors:
+        yield Problem(ProblemKind.BROKEN, origin, f"SIP message: {error}", Kind.SIP, b"", error)
+    for error in (error for part in message.control_parts for error in part.errors):
+        kind, carrier = (ProblemKind.BROKEN, Kind.SIP) if whole else (ProblemKind.NOTICE, None)
+        yield Problem(kind, origin, f"SIP message: {error}", carrier, b"", error)
+    if not (whole or message.msd_parts or message._tree.errors):
+        yield Skip(origin, "SIP message", cause=f"no part has the type {sip.MSD_TYPE}")
+
+
+def _call(message: sip.Message) -> Call | None:
+    urn, caller = message.urn, uri_in(message.header("From") or "")
+    call = Call(message.call_id or None, urn.value if urn else None, caller or None)
+    return call if call != Call() else None
+
+
+def _msd(part: sip.Content, origin: Origin, settings: Settings) -> Received | Problem:
+    try:
+        if not (data := part.data):
+            raise DecodeError("the MSD of the SIP message is empty")
+    except DecodeError as error:
+        return Problem(ProblemKind.BROKEN, origin, str(error), Kind.MSD, b"", error)
+    return decoded(Kind.MSD, data, origin, settings)
