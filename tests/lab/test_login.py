@@ -312,19 +312,20 @@ def test_one_direction_shows_no_answers(check, form, end):
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_a_sound_recording_that_is_cut_anywhere_does_not_fail(check, form):
+def test_a_sound_recording_that_is_cut_anywhere_blames_no_end(check, form):
     talk = SOUND["password"][0](Dialogue()).report().report().close()
     events = talk.events
     for cut in range(2, len(events) - 1):
         talk.events = events[:cut]
         found = check(FORMS[form](talk))
         assert not found.of("failed")
-        assert ("result" in found.rules("passed")) == (cut > 7)
+        assert ("result" in found.rules("passed")) == (cut > 7) == (found.count == "passed")
         assert ("response" in found.rules("not_checked")) == (cut % 2 == 0)
         talk.events = events[cut:]
         found = check(FORMS[form](talk))
         assert not found.of("failed")
         assert "there is no login: the recording starts after" in found.text("not_checked")
+        assert found.count == "failed"
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -371,7 +372,7 @@ def test_a_unit_with_only_the_basic_service_needs_no_login(check):
 
 def test_sms_alone_do_not_pass(check):
     (pdu,) = sms.packet_to_pdus(egts.decode(SIMPLE), "+79161234567")
-    assert check(pdu.hex()).rules("failed") == {"recording"}
+    assert check(pdu.hex()).count == "failed"
 
 
 def test_a_long_recording_gives_no_more_findings_than_a_short_one(check):

@@ -137,6 +137,8 @@ TIMED = ("log", "capture")
 
 
 class Found(list):
+    """The findings about the two ends. `count` is the outcome of the recording as a whole."""
+
     def of(self, outcome):
         return [item for item in self if item["outcome"] == outcome]
 
@@ -153,4 +155,7 @@ def judged(run, data):
     every = [json.loads(line) for line in out.splitlines()]
     fails = any(f["outcome"] == "failed" and f["severity"] == "error" for f in every)
     assert (status, err) == (fails, "")
-    return Found(item for item in every if item["rule"].startswith("login."))
+    (count,) = (item for item in every if item["rule"] == "login.count")
+    found = Found(item for item in every if item["rule"].startswith("login.") and item is not count)
+    found.count = count["outcome"]
+    return found

@@ -4,12 +4,13 @@ from era_msd import egts
 from era_msd.lab._check.evidence import Evidence
 from era_msd.lab._check.links import Sent
 from era_msd.lab._check.login_answers import answers
-from era_msd.lab._check.login_steps import CLAUSE, attempts, data_in
-from era_msd.lab._check.model import Findings, Rule
+from era_msd.lab._check.login_steps import CLAUSE, RESULT, attempts, data_in
+from era_msd.lab._check.model import Findings, Outcome, Rule
 from era_msd.lab._check.sides import identity_in
 from era_msd.lab._check.talks import SLACK_S, TIMERS, Talk, Verdict, Verdicts, seconds, talks
 from era_msd.lab._check.timing import between, within
 
+COUNT = Rule("login.count", CLAUSE)
 RECORDING = Rule("login.recording", CLAUSE)
 IDENTITY = Rule("login.identity", CLAUSE)
 IDENTITY_TIME = Rule("login.identity-time", "GOST R 54619, 6.7.2.9 and table 39")
@@ -25,10 +26,13 @@ def login(test: Evidence) -> Findings:
         text = "several units log in, and nothing tells their connections apart"
         advice = "give a capture, or a log that names each connection"
         yield RECORDING.judge(None, link.packets[0].where, f"{text}; {advice}")
-    if not (found or mixed):
-        yield RECORDING.judge(False, "", "there is no packet of a connection; an SMS has no login")
-    for talk in found:
-        yield from talk.findings(_verdicts(talk))
+    whole = 0
+    for finding in (finding for talk in found for finding in talk.findings(_verdicts(talk))):
+        whole += finding.rule == RESULT.identifier and finding.outcome is Outcome.PASSED
+        yield finding
+    text = f"the number of connections with a login and its RESULT_CODE is {whole}"
+    holds = None if mixed and not whole else bool(whole)
+    yield COUNT.judge(holds, "", f"{text}, and must be at least 1")
 
 
 def _verdicts(talk: Talk) -> Verdicts:
