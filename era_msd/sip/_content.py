@@ -178,10 +178,10 @@ def decode_body(body: BytesLike, content_type: str) -> Content:
 
 def _without_blank_lines(data: bytes) -> bytes:
     """Senders copy the blank line that the RFC's examples have after the MSD."""
-    if data.endswith(b"\n"):
+    if data.rstrip(b" ").endswith(b"\n"):
         with suppress(DecodeError):
             length = era_msd.decode_prefix(data)[1]
-            return data if data[length:].strip(b"\r\n") else data[:length]
+            return data if data[length:].strip(b"\r\n ") else data[:length]
     return data
 
 

@@ -187,14 +187,14 @@ def encode_control(control: Control) -> bytes:
         EncodeError: It is empty, lacks what the RFC requires, or has a text that XML cannot hold.
     """
     root = Element(_ROOT, xmlns=NAMESPACE)
-    root.extend(map(_of_ack, control.acks))
+    root.extend([_of_ack(ack) for ack in control.acks])
     for request in control.requests:
         if request.action == SEND_DATA and not request.datatype:
             raise EncodeError(f"is missing, and {SEND_DATA} needs it", field="request.datatype")
         root.append(_of_request(request))
     if control.capabilities:
         root.append(capabilities := Element("capabilities"))
-        capabilities.extend(map(_of_request, control.capabilities))
+        capabilities.extend([_of_request(request) for request in control.capabilities])
     if not len(root):
         raise EncodeError("the control block is empty")
     indent(root)

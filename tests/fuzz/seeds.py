@@ -12,7 +12,7 @@ import zipfile
 from hypothesis import HealthCheck, given, settings
 
 import era_msd
-from era_msd import egts, egts2, lab, sms, strategies
+from era_msd import egts, egts2, lab, sip, sms, strategies
 from era_msd._cli.views import cards
 from tests.fuzz.targets import CODES, CUT
 from tests.support import captures as net
@@ -236,6 +236,17 @@ def _json():
     yield lab.Incident.from_msd(era_msd.decode(V3), call_id="1").to_json()
 
 
+def _sip():
+    able = [sip.Request(action="a", supported_values=["b"], int_id=1, texts=["c"])]
+    invite, asking = sip.invite(V3, capabilities=able, content_id="1@a"), sip.request_msd()
+    steps = [invite, sip.acknowledge(invite, sdp="v=0"), asking, sip.refuse(asking, details="d")]
+    steps += (sip.send_msd(text) for text in (V3.hex().encode(), base64.b64encode(V3)))
+    for step in (*steps, sip.invite(V3, parts=[invite])):
+        headers = {"t": '"a" <urn:service:sos.ecall>', "i": "1", "CSeq": "1 INFO"}
+        yield sip.encode(sip.Message.request("INFO", "sip:a", headers, step))
+        yield step.parts[-1].body
+
+
 def _egts_2():
     data = bytes.fromhex("000100000207E30A0E0B341D343930313534323033323337353138072A850306360101")
     assert egts2.decode(data)
@@ -253,6 +264,7 @@ _SEEDS = {
     "connections": _conversations,
     "pdus": _pdus,
     "egts_2": _egts_2,
+    "sip_messages": _sip,
     "table_of_msds": lambda: (data + CUT + V3 for data in _msds()),
     "table_of_positions": lambda: (b"\0" + data + CUT + SIMPLE for data in _packets()[:40]),
     "input_forms": lambda: [

@@ -9,7 +9,7 @@ from contextlib import suppress
 from functools import cache
 
 import era_msd
-from era_msd import AdditionalData, DecodeError, EncodeError, egts, egts2, lab, sms, tables
+from era_msd import AdditionalData, DecodeError, EncodeError, egts, egts2, lab, sip, sms, tables
 from era_msd._cli.views import cards
 from era_msd._intake.carriers.table import CARRIERS
 from era_msd._intake.flows import sms as _sms_flows  # noqa: F401 (loaded late, but to be traced)
@@ -255,6 +255,27 @@ def table_of_positions(data):
     assert (filled(table), damage) == sensor_rows(b"".join(parts), **_dialect(data))
 
 
+def sip_messages(data):
+    """All that decodes can be shown, stored, answered and written again."""
+    with suppress(DecodeError, EncodeError):
+        control = sip.decode_control(data)
+        assert sip.decode_control(sip.encode_control(control)) == control
+    try:
+        message = sip.decode(data)
+    except DecodeError:
+        return
+    assert all(map(str.isprintable, CARRIERS["sip"].lines(message)))
+    assert lab.explain(data, kind="sip").to_text()
+    assert sip.from_json(sip.to_json(message)) == message
+    again = sip.decode(sip.encode(message))
+    assert (again.msd, again.control, again.body) == (message.msd, message.control, message.body)
+    for answer in (sip.acknowledge, sip.refuse):
+        with suppress(EncodeError):
+            response = sip.decode(sip.encode(message.response(200, "OK", answer(message))))
+            assert response.control.acks
+            assert not response.control.requests
+
+
 def input_forms(data):
     settings = ({}, {"form": "hex"}, {"form": "base64"}, {"column": "hex"}, {"column": 2})
     choice, data = (data[0] if data else 0), data[1:]
@@ -300,6 +321,7 @@ TARGETS = {
     function.__name__: function
     for function in (
         *(msd, additional_data, packets, subrecords, streams, connections, pdus, egts_2),
+        sip_messages,
         *(table_of_msds, table_of_positions, input_forms, json_text, malformed_plans),
     )
 } | dict.fromkeys(FILES, _file)
