@@ -118,9 +118,11 @@ def _profile(options: argparse.Namespace, console: Console) -> "Profile":
             object_id=options.object_id,
             chained=options.chained,
         )
-    except ProfileError:
-        if has_samples or not finder.has_table:
+    except ProfileError as error:
+        if has_samples:
             raise
+        if not finder.has_table:
+            raise ProfileError(f"{error}, and no table of time, x, y and z") from None
         if options.column:
             console.warn("--column", "is for tables of messages; --columns names time, x, y and z")
         return finder.profile()
