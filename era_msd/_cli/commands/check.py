@@ -16,7 +16,7 @@ SUMMARY = "judge whether messages conform, and whether a unit passes a test"
 # The library has these too. Importing it here would slow down every other command.
 SCENARIOS = (
     *("automatic", "manual", "no-fix", "test-call", "stored", "resend", "signed", "monitoring"),
-    *("cancel", "sms-command", "firmware", "login", "crash-data"),
+    *("cancel", "sms-command", "firmware", "login", "crash-data", "ng-ecall"),
 )
 _EXPECTED = ("vin", "radius_m", "time", "time_tolerance_s", "heading", "period_s")
 _SUFFIXES = {

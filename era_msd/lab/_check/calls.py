@@ -4,7 +4,7 @@ from collections.abc import Container
 from itertools import pairwise
 
 from era_msd import Diagnostics, Era2011Data, EraData, Msd, sms
-from era_msd.lab._check.evidence import Channel, Evidence, Seen, by_unit
+from era_msd.lab._check.evidence import Channel, Evidence, Seen, Unit, by_unit
 from era_msd.lab._check.model import Finding, Findings
 
 _CALL = "the indicators, the service category, and the 20 s for the MSD"
@@ -39,7 +39,8 @@ def _starts(msds: list[Seen[Msd]]) -> set[int]:
 def count(test: Evidence, msds: list[Seen[Msd]], least: int, *, exactly: bool = False) -> Finding:
     wanted = f"{least}" if exactly else f"at least {least}"
     holds = len(msds) == least if exactly else len(msds) >= least
-    whose = f" of {msds[0].unit}" if msds and (msds[0].unit.object_id or msds[0].unit.phone) else ""
+    unit = msds[0].unit if msds else Unit()
+    whose = f" of {unit}" if unit.object_id or unit.phone or unit.caller else ""
     return test.rule("count").judge(
         holds, "", f"the number of MSDs{whose} is {len(msds)}, and must be {wanted}"
     )

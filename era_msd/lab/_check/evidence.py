@@ -1,6 +1,7 @@
 """The messages of one test, and the comparisons with what it expects."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator
 from copy import copy
@@ -11,7 +12,7 @@ from heapq import heappop, heappush
 from itertools import product
 from typing import Generic, NamedTuple, TypeVar
 
-from era_msd import Msd, egts, sms
+from era_msd import Msd, egts, sip, sms
 from era_msd._intake.problems import Problem
 from era_msd._intake.received import Received
 from era_msd._intake.spelling.peers import has_port
@@ -25,6 +26,7 @@ _T_co = TypeVar("_T_co", covariant=True)
 _EARTH_M = 6_371_008.8
 _NATIONAL_DIGITS = 10
 """One number is written with +7, with 8, or with neither."""
+_CALLER_NUMBER = re.compile(r"(?i)(?:sips?|tel):(\+?[0-9]{10,15})(?:[@;]|$)")
 
 
 class Channel(Enum):
@@ -39,11 +41,13 @@ class Unit(NamedTuple):
 
     Attributes:
         line: What the connections of a unit share, if nothing names it.
+        caller: The URI that its calls over SIP come from or, if they are anonymous, its VIN.
     """
 
     object_id: int | None = None
     phone: str | None = None
     line: Hashable = None
+    caller: str | None = None
 
     @property
     def marks(self) -> tuple[Hashable, ...]:
@@ -56,7 +60,7 @@ class Unit(NamedTuple):
 
     def __str__(self) -> str:
         known = [] if self.object_id is None else [f"unit {self.object_id}"]
-        return " at ".join([*known, *filter(None, [self.phone])]) or "the unit"
+        return " at ".join([*known, *filter(None, [self.phone or self.caller])]) or "the unit"
 
 
 class Seen(NamedTuple, Generic[_T_co]):
@@ -130,7 +134,10 @@ class Evidence:
         return {sent.index: (link, sent) for link in self.links for sent in link.packets}
 
     def rule(self, name: str, clause: str | None = None) -> Rule:
-        return Rule(f"{self._scenario}.{name}", f"GOST 33467-2023, {clause or self._clause}")
+        """A clause that names no standard is of GOST 33467-2023."""
+        clause = clause or self._clause
+        standard = "" if clause.startswith("GOST") else "GOST 33467-2023, "
+        return Rule(f"{self._scenario}.{name}", standard + clause)
 
     def under(self, clause: str) -> "Evidence":
         """The same, with another clause for its rules."""
@@ -161,12 +168,39 @@ class Evidence:
         found = [
             self._seen(at, message.content, None)
             for at, message in enumerate(self.messages)
-            if isinstance(message.content, Msd)
+            if isinstance(message.content, Msd) and at not in self._copies
         ]
         for seen in self.subrecords(egts.RawMsdData):
             if msd := seen.value.msd:
                 found.append(self._seen(seen.at, msd, seen.record))
         return sorted(found, key=lambda seen: seen.at)
+
+    @cached_property
+    def _copies(self) -> set[int]:
+        """The MSDs that SIP only repeats. Within a call, just a new INFO sends one anew."""
+        first: dict[Hashable, int] = {}
+        found, carrier = set(), None
+        for at, item in enumerate(self.messages):
+            if isinstance(item.message, sip.Message):
+                carrier = item.message
+            elif (call := item.origin.call) and call.id:
+                info = carrier and carrier.method == "INFO" and carrier.cseq
+                if first.setdefault((call.id, item.data, info or None), at) != at:
+                    found.add(at)
+        return found
+
+    @cached_property
+    def _callers(self) -> dict[str | None, Unit]:
+        """By Call-ID."""
+        found: dict[str | None, Unit] = {}
+        for item in self.messages:
+            if (call := item.origin.call) and isinstance(msd := item.content, Msd):
+                caller = call.caller or ""
+                number = _CALLER_NUMBER.match(caller)
+                name = msd.vin if not caller or "anonymous" in caller.lower() else caller
+                unit = Unit(phone=number[1] if number else None, caller=name)
+                found.setdefault(call.id or call.caller, unit)
+        return found
 
     def _seen(self, at: int, value: _T, record: egts.Record | None) -> Seen[_T]:
         message = self.messages[at]
@@ -181,6 +215,8 @@ class Evidence:
             link = self.places[at][0]
             object_id, line = link.unit, None if link.unit else self._lines.get(link)
         unit = Unit(object_id, phone, line)
+        if call := message.origin.call:
+            unit = self._callers.get(call.id or call.caller, unit)
         return Seen(at, message, value, unit, self._channel(message), record)
 
     @cached_property
@@ -291,6 +327,12 @@ def by_unit(found: Iterable[Seen[_T]]) -> list[list[Seen[_T]]]:
         for unit, key in zip(units, keys, strict=True)
     ]
     vins = [seen.value.vin if isinstance(seen.value, Msd) else None for seen in items]
+    # A caller over SIP may be known by another name on its other channels.
+    marked = list(zip(units, vins, keys, strict=True))
+    elsewhere = {vin: key for unit, vin, key in marked if vin and key and not unit.caller}
+    keys = [
+        elsewhere.get(vin or "") or key or u.caller if u.caller else key for u, vin, key in marked
+    ]
     owners = {vin: key for vin, key in zip(vins, keys, strict=True) if vin and key}
     named = set(filter(None, keys))
     only = named.pop() if len(named) == 1 else None

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from msgspec import Struct
 
-from era_msd import Msd, egts, sms
+from era_msd import Msd, egts, sip, sms
 from era_msd._intake import paths, reading
 from era_msd._intake.origin import Place
 from era_msd._intake.problems import Kind, Problem
@@ -21,9 +21,11 @@ from era_msd.lab._check import (
     login,
     monitoring,
     msd_rules,
+    ng_ecall,
     reports,
     resends,
     signed,
+    sip_rules,
     sms_commands,
 )
 from era_msd.lab._check.evidence import Evidence
@@ -45,12 +47,14 @@ _SCENARIOS: dict[str, tuple[str, Callable[[Evidence], Iterator[Finding]]]] = {
     "firmware": ("12.5", firmware.firmware),
     "login": ("GOST R 54619, 6.7.2.9", login.login),
     "crash-data": ("GOST R 54620, 6.8 to 6.10", crash_data.crash_data),
+    "ng-ecall": (ng_ecall.OF_MSD, ng_ecall.ng_ecall),
 }
 SCENARIOS = tuple(_SCENARIOS)
 
 INPUT = Rule("input.unreadable", "none")
 EMPTY = Rule("input.empty", "none")
 SOUND = Rule("message.conforms", "GOST R 54620, annex В; GOST R 54619")
+SOUND_SIP = SOUND._replace(clause="RFC 8147, 6 and 9")
 SMS_PAYLOAD = Rule("sms.payload", "GOST R 54619, 5.7.2.1", Severity.WARNING)
 SMS_FIELDS = Rule("sms.fields", "GOST R 54619, 5.7.1.2", Severity.WARNING)
 SMS_SIZE = Rule("sms.size", "GOST R 54619, 5.7.2.3", Severity.WARNING)
@@ -114,7 +118,7 @@ def check(
     egts_version: int = 1,
     long_oid: bool = False,
 ) -> Report:
-    """Judge MSDs, EGTS packets and PDUs by the rules that always hold.
+    """Judge MSDs, EGTS packets, PDUs and SIP messages by the rules that always hold.
 
     Args:
         messages: The bytes of each. With a scenario, those of one test, in order.
@@ -177,7 +181,8 @@ def findings(
         broken = list(_broken(item, cancelling="cancel" in scenario))
         yield from (rule.judge(False, where, text) for rule, text in broken)
         if not broken:
-            yield SOUND.judge(True, where, "it breaks none of the rules that always hold")
+            sound = SOUND_SIP if item.kind is Kind.SIP else SOUND
+            yield sound.judge(True, where, "it breaks none of the rules that always hold")
         if scenario:
             kept.append(item)
     if not count:
@@ -197,7 +202,9 @@ def _broken(item: Received, *, cancelling: bool) -> Iterator[tuple[Rule, str]]:
             yield SMS_SIZE, f"the packet has {len(data)} bytes; a unit may hold only {MAX_PACKET}"
         if any((part.protocol, part.coding) != (0, 4) for part in message.parts):
             yield SMS_FIELDS, "TP-PID must be 00, and TP-DCS 04"
-    if isinstance(content, Msd):
+    if isinstance(message, sip.Message):
+        yield from sip_rules.broken(message)
+    elif isinstance(content, Msd):
         yield from msd_rules.broken(data, cancelling=cancelling)
     elif content:
         yield from egts_rules.broken(content, len(data), cancelling=cancelling)

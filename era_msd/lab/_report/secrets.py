@@ -16,7 +16,8 @@ from era_msd._intake.received import Received
 from era_msd.egts._base import secret_fields
 from era_msd.lab._report.words import Words
 
-_CREDENTIALS = ("Authorization", "Proxy-Authorization")
+_CREDENTIALS = ("Authorization", "Proxy-Authorization", "WWW-Authenticate", "Proxy-Authenticate")
+_MEDIA_KEY = b"a=crypto:"
 _MASK = "***"
 _CODES_WITH_SECRETS = (7, 51)
 """AUTH_INFO and COMMAND_DATA, which stay raw in a service that does not have them."""
@@ -93,7 +94,9 @@ def _sound(item: Received) -> Shown:
         return Shown(lines(replace(message, data=b"", trailing=b"")), [], _UNREAD)
     if isinstance(message, sms.Carried) and content is None:
         return Shown(lines(message)[:1], [], _UNREAD)
-    if isinstance(message, sip.Message) and any(map(message.header, _CREDENTIALS)):
+    if isinstance(message, sip.Message) and (
+        any(map(message.header, _CREDENTIALS)) or _MEDIA_KEY in message.body
+    ):
         return Shown(lines(message), [], _SECRET)
     if isinstance(content, egts.Packet):
         if content.body is not None:
