@@ -122,18 +122,21 @@ FAULTY = [
     ("sip.call-info references", with_invite(b"Call-Info", b"X-Info")),
     ("sip.call-info references", with_invite(b"cid:m1", b"cid:m0")),
     ("sip.call-info references", with_invite(b"=" + PACKAGE, b"=EmergencyCallData.Control")),
-    ("sip.binary", [invite(base64.b64encode(FIRST)), OK]),
-    ("sip.binary", [invite(FIRST.hex().encode()), OK]),
-    ("sip.binary", with_invite(b"Content-ID", b"Content-Transfer-Encoding: base64\r\nContent-ID")),
-    ("sip.length", with_invite(b"[len]", b"100")),
+    ("(sip.binary)", [invite(base64.b64encode(FIRST)), OK]),
+    ("(sip.binary)", [invite(FIRST.hex().encode()), OK]),
+    (
+        "(sip.binary)",
+        with_invite(b"Content-ID", b"Content-Transfer-Encoding: base64\r\nContent-ID"),
+    ),
+    ("(sip.length)", with_invite(b"[len]", b"100")),
     ("sip.msd-count", [invite(more=[msd_part(FIRST, b"m0@car")]), OK]),
     ("sip.info-package", changed(CALL, INFO_PACKAGE, b"")),
     ("sip.attribute answer", [*SET_UP, *ask(xml=b'<request action="send-data"/>')]),
     ("sip.attribute ack", changed(CALL, b' received="true"', b"")),
     ("sip.attribute answer", [*ASKED, *tell(UNABLE.replace(b' reason="unable"', b""))]),
     ("sip.decode ack", changed(CALL, RECEIVED, b"<ack")),
-    ("(sip.length-doubtful)", with_invite(b"Content-Length: [len]\r\n", b"")),
-    ("(sip.length-doubtful)", with_invite(b"[len]", b"300")),
+    ("(sip.length)", with_invite(b"Content-Length: [len]\r\n", b"")),
+    ("(sip.length)", with_invite(b"[len]", b"300")),
     ("(sip.blank-line)", [invite(FIRST + b"\r\n"), OK]),
     ("(sip.disposition)", with_invite(b";handling=optional", b"")),
     ("(sip.disposition)", changed(CALL, b"by-reference", b"render")),
@@ -278,7 +281,7 @@ def test_a_last_line_end_may_be_lost_or_added(edit):
 
 
 def test_a_body_that_is_cut_short():
-    assert failed(lab.check([calls.measured(INVITE)[:-9]]).findings) == {"sip.length"}
+    assert failed(lab.check([calls.measured(INVITE)[:-9]]).findings) == {"(sip.length)"}
 
 
 def test_what_the_library_writes_passes():

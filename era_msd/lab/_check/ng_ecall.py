@@ -201,11 +201,14 @@ def _identifier(where: str, msd: Msd, wanted: list[int]) -> Finding:
 
 
 def _expected(test: Evidence, where: str, msd: Msd, *, at_the_scene: bool) -> Findings:
-    """A test call need have no position and no time, as in the scenario `test-call`."""
-    yield from test.vehicle(where, msd)
-    if msd.time or test.expected.time or not msd.test_call:
+    """The RFC asks for no value in an MSD, so only those that are expected are judged."""
+    expected = test.expected
+    wanted = (expected.vin, expected.vehicle_type, expected.propulsion)
+    for value, finding in zip(wanted, test.vehicle(where, msd), strict=True):
+        yield from [finding] * (value is not None)
+    if expected.time:
         yield test.time(where, msd.time)
-    if at_the_scene:
-        if msd.position or test.expected.position or not msd.test_call:
-            yield test.position(where, msd.position)
+    if at_the_scene and expected.position:
+        yield test.position(where, msd.position)
+    if at_the_scene and expected.heading is not None:
         yield test.heading(where, msd.heading)

@@ -19,12 +19,11 @@ _WARNING = Severity.WARNING
 MULTIPART = Rule("sip.multipart", "RFC 8147, 6")
 CONTENT_ID = Rule("sip.content-id", "RFC 8147, 6")
 CALL_INFO = Rule("sip.call-info", "RFC 8147, 6; RFC 7852, 6.1")
-BINARY = Rule("sip.binary", "RFC 8147, 14.3")
-LENGTH = Rule("sip.length", "RFC 3261, 20.14")
 MSD_COUNT = Rule("sip.msd-count", "RFC 8147, 6 and 14.9.6")
 INFO_PACKAGE = Rule("sip.info-package", "RFC 8147, 14.9; RFC 6086, 4.2.1")
 ATTRIBUTE = Rule("sip.attribute", "RFC 8147, 9.1.1.1, 9.1.1.2 and 9.1.3.1")
-LENGTH_DOUBTFUL = Rule("sip.length-doubtful", LENGTH.clause, _WARNING)
+BINARY = Rule("sip.binary", "RFC 8147, 14.3", _WARNING)
+LENGTH = Rule("sip.length", "RFC 3261, 20.14", _WARNING)
 BLANK_LINE = Rule("sip.blank-line", "RFC 8147, 6", _WARNING)
 DISPOSITION = Rule("sip.disposition", "RFC 8147, 6 and 14.9.6", _WARNING)
 PLACEMENT = Rule("sip.placement", "RFC 8147, 6; RFC 6086, 4.3.2; RFC 7852, 6.1", _WARNING)
@@ -121,13 +120,9 @@ def _length(message: sip.Message) -> _Broken:
     """A recording may gain or lose a last line end, and loses what follows the last boundary."""
     text, size = message.header("Content-Length") or "", len(message.body)
     if not re.fullmatch("[0-9]{1,10}", text):
-        yield LENGTH_DOUBTFUL, "it has no Content-Length with a number, which TCP needs"
-        return
-    bare, said = message.body.rstrip(b"\r\n"), f"Content-Length is {text}, and the body has {size}"
-    if int(text) < len(bare) or (int(text) > size + 2 and not bare.endswith(b"--")):
-        yield LENGTH, f"{said} bytes"
-    elif int(text) > size + 2:
-        yield LENGTH_DOUBTFUL, f"{said} bytes up to its last boundary"
+        yield LENGTH, "it has no Content-Length with a number, which TCP needs"
+    elif not len(message.body.rstrip(b"\r\n")) <= int(text) <= size + 2:
+        yield LENGTH, f"Content-Length is {text}, and the body has {size} bytes"
 
 
 def _disposition_of(part: sip.Content) -> tuple[str, dict[str, str]]:
