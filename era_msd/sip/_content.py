@@ -3,12 +3,12 @@
 import binascii
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
 from urllib.parse import unquote
 
 from msgspec import Struct
+from msgspec.structs import force_setattr
 
 import era_msd
 from era_msd import DecodeError, Msd
@@ -16,16 +16,20 @@ from era_msd._wire.buffers import BytesLike, view
 from era_msd.sip import _headers
 from era_msd.sip._control import Control, decode_control
 from era_msd.sip._headers import Header
+from era_msd.sip._types import expect
 
 MSD_TYPE = "application/EmergencyCallData.eCall.MSD"
 CONTROL_TYPE = "application/EmergencyCallData.Control+xml"
+MSD_PURPOSE = "EmergencyCallData.eCall.MSD"
 MAX_BYTES = 1024 * 1024
 MAX_DEPTH = 8
 MAX_PARTS = 256
+MAX_BOUNDARY = 256
 
 # An MSD starts with its version, a small number, so its first byte tells how it is written.
 _HEX = re.compile(rb"\s*+(?:0[xX])?((?:[0-9A-Fa-f]{2}\s*+)++)")
 _BASE64 = re.compile(rb"\s*+A[A-Za-z0-9+/=\s]++")
+_OF_MSD = re.compile(rb"(?im)^[ \t]*+content-type[ \t]*+:\s*+" + re.escape(MSD_TYPE.encode()))
 
 
 class Reference(NamedTuple):
@@ -41,7 +45,7 @@ class Reference(NamedTuple):
 
 def bare_id(text: str) -> str:
     """A Content-ID, however it is written: bare, within angle brackets, or as a URI."""
-    text = text.strip().removeprefix("<").removesuffix(">")
+    text = " ".join(text.strip().removeprefix("<").removesuffix(">").split())
     return unquote(text[4:]) if text[:4].lower() == "cid:" else text
 
 
@@ -53,6 +57,11 @@ class Content(Struct, frozen=True, kw_only=True, dict=True):
 
     headers: tuple[Header, ...] = ()
     body: bytes = b""
+
+    def __post_init__(self) -> None:
+        force_setattr(self, "headers", _headers.as_headers(self.headers))
+        if not isinstance(self.body, bytes):
+            force_setattr(self, "body", view(self.body).tobytes())
 
     def header(self, name: str) -> str | None:
         """The first of that name, in any case, and in its compact form too."""
@@ -66,7 +75,8 @@ class Content(Struct, frozen=True, kw_only=True, dict=True):
     @property
     def content_type(self) -> str | None:
         """In lower case, and without parameters."""
-        return _headers.with_parameters(self.header("Content-Type") or "")[0].lower() or None
+        text = (self.header("Content-Type") or "").partition(";")[0].partition("(")[0]
+        return "/".join(word.strip() for word in text.lower().split("/", 1)) or None
 
     @property
     def content_id(self) -> str | None:
@@ -99,13 +109,13 @@ class Content(Struct, frozen=True, kw_only=True, dict=True):
         """The body without its transfer encoding. That of an MSD is told by its bytes.
 
         Raises:
-            DecodeError: It is not in that encoding.
+            DecodeError: It is not in that encoding, or is an MSD that was rewritten as text.
         """
         body, encoding = self.body, (self.header("Content-Transfer-Encoding") or "").lower()
         if is_msd := self.content_type == MSD_TYPE.lower():
             if found := _HEX.fullmatch(body):
                 return bytes.fromhex(found[1].decode())
-            if body[:1] < b"\t":
+            if body[:1] < b"\t" and not (encoding == "quoted-printable" and body.isascii()):
                 encoding = ""
             elif _BASE64.fullmatch(body):
                 encoding = "base64"
@@ -116,13 +126,13 @@ class Content(Struct, frozen=True, kw_only=True, dict=True):
             except binascii.Error:
                 raise DecodeError("the body is not base64") from None
         body = binascii.a2b_qp(body) if encoding == "quoted-printable" else body
-        return _without_blank_lines(body) if is_msd else body
+        return _binary_msd(body) if is_msd else body
 
     @property
     def msd(self) -> Msd | None:
-        """That of the first part of its type."""
-        value = next((part._value for part in self.msd_parts), None)
-        return value if isinstance(value, Msd) else None
+        """Of several, the first that can be read, and one that Call-Info names before others."""
+        values = (part._value for part in ranked_msd_parts(self))
+        return next((value for value in values if isinstance(value, Msd)), None)
 
     @property
     def control(self) -> Control | None:
@@ -137,9 +147,13 @@ class Content(Struct, frozen=True, kw_only=True, dict=True):
 
     @property
     def errors(self) -> tuple[DecodeError, ...]:
-        """Why a multipart, an MSD or a control block cannot be read."""
-        values = (part._value for part in self.parts)
-        return (*self._tree.errors, *(v for v in values if isinstance(v, DecodeError)))
+        """Why a multipart, an MSD or a control block cannot be read, or that MSDs differ."""
+        values = [part._value for part in self.parts]
+        errors = [*self._tree.errors, *(v for v in values if isinstance(v, DecodeError))]
+        msds = [value for value in values if isinstance(value, Msd)]
+        if any(msd != msds[0] for msd in msds[1:]):
+            errors.append(DecodeError(f"the body has {len(msds)} MSDs, which differ"))
+        return tuple(errors)
 
     @cached_property
     def _by_name(self) -> dict[str, list[str]]:
@@ -172,16 +186,43 @@ def decode_body(body: BytesLike, content_type: str) -> Content:
     """
     if view(body).nbytes > MAX_BYTES:
         raise DecodeError(f"the body is longer than {MAX_BYTES} bytes")
-    header = Header("Content-Type", " ".join(content_type.split()))
+    header = Header("Content-Type", " ".join(expect(content_type, str, "content_type").split()))
     return Content(headers=(header,), body=view(body).tobytes())
 
 
-def _without_blank_lines(data: bytes) -> bytes:
-    """Senders copy the blank line that the RFC's examples have after the MSD."""
-    if data.rstrip(b" ").endswith(b"\n"):
-        with suppress(DecodeError):
-            length = era_msd.decode_prefix(data)[1]
-            return data if data[length:].strip(b"\r\n ") else data[:length]
+def msd_ids(content: Content) -> list[str]:
+    """The Content-IDs that Call-Info gives for MSDs."""
+    found = (r for r in content.references if (r.purpose or "").lower() == MSD_PURPOSE.lower())
+    return [content_id for reference in found if (content_id := reference.content_id)]
+
+
+def ranked_msd_parts(content: Content) -> list[Content]:
+    parts = content.msd_parts
+    wanted = set(msd_ids(content)) if parts[1:] else set()
+    return sorted(parts, key=lambda part: part.content_id not in wanted)
+
+
+def _after_msd(data: bytes) -> bytes | None:
+    try:
+        return data[era_msd.decode_prefix(data)[1] :]
+    except DecodeError:
+        return None
+
+
+def _binary_msd(data: bytes) -> bytes:
+    """Senders copy the blank line that the RFC's examples have after the MSD.
+
+    What takes an MSD for text makes it longer. It may still decode, to another position.
+    """
+    if not (rest := _after_msd(data)):
+        return data
+    if not rest.strip(b"\r\n "):
+        return data[: -len(rest)] if b"\n" in rest else data
+    rest = _after_msd(data.replace(b"\r\n", b"\n"))
+    if rest is not None and not rest.strip(b"\n "):
+        raise DecodeError("the MSD was rewritten as text: each LF in it has become CR LF")
+    if not data.isascii() and data.decode(errors="ignore").encode() == data:
+        raise DecodeError("the MSD was rewritten as text: its bytes have become UTF-8")
     return data
 
 
@@ -195,6 +236,7 @@ def _tree_of(content: Content) -> _Tree:
     leaves: list[Content] = []
     multiparts: list[Content] = []
     errors: list[DecodeError] = []
+    unclosed: list[Content] = []
 
     def add(part: Content, depth: int) -> None:
         if not (part.content_type or "").startswith("multipart/"):
@@ -204,7 +246,7 @@ def _tree_of(content: Content) -> _Tree:
         try:
             if depth == MAX_DEPTH:
                 raise DecodeError(f"multiparts are nested deeper than {MAX_DEPTH} levels")
-            for data in _between_boundaries(part):
+            for data in _between_boundaries(part, unclosed):
                 if len(leaves) + len(multiparts) > MAX_PARTS:
                     raise DecodeError(f"the body has more than {MAX_PARTS} parts")
                 headers, body = _headers.split(data)
@@ -212,20 +254,29 @@ def _tree_of(content: Content) -> _Tree:
         except DecodeError as error:
             errors.append(error.with_traceback(None))
 
-    if content.body or content.content_type == MSD_TYPE.lower():
+    if content.body or content.content_type in (MSD_TYPE.lower(), CONTROL_TYPE.lower()):
         own = (h for h in content.headers if _headers.key_of(h.name).startswith("content-"))
         add(Content(headers=tuple(own), body=content.body), 0)
+    types = [leaf.content_type for leaf in leaves]
+    if not errors and MSD_TYPE.lower() not in types and types[-1:] != [CONTROL_TYPE.lower()]:
+        if unclosed:
+            errors.append(DecodeError("the multipart ends before its last boundary, with no MSD"))
+        elif _OF_MSD.search(content.body):
+            errors.append(DecodeError("the body has the Content-Type of an MSD, but no such part"))
     return _Tree(tuple(leaves), tuple(multiparts), tuple(errors))
 
 
-def _between_boundaries(part: Content) -> Iterator[bytes]:
+def _between_boundaries(part: Content, unclosed: list[Content]) -> Iterator[bytes]:
     """The parser of `email` is for text, and takes a last CR of an MSD for a part of a line end.
 
-    The last part may lack the boundary after it.
+    The last boundary may be missing, and `part` is then added to `unclosed`. What there is of that
+    boundary is dropped, or it would make up for the bytes of an MSD that is cut short.
     """
     boundary = _headers.with_parameters(part.header("Content-Type") or "")[1].get("boundary")
     if not boundary:
         raise DecodeError("the multipart names no boundary")
+    if len(boundary) > MAX_BOUNDARY:
+        raise DecodeError(f"the boundary is longer than {MAX_BOUNDARY} characters")
     body, start, of_crlf = part.body, None, True
     mark = re.escape(boundary.encode(errors="replace"))
     for found in re.finditer(rb"(?m)^--%s(?:(--)|[ \t]*+(\r?)\n)" % mark, body):
@@ -239,8 +290,15 @@ def _between_boundaries(part: Content) -> Iterator[bytes]:
         raise DecodeError("the multipart does not have the boundary that it names")
     last = body[start:]
     closing = b"--%s--" % boundary.encode(errors="replace")
+    if last.rstrip().endswith(closing):
+        yield last.rpartition(closing)[0]
+        return
+    unclosed.append(part)
+    before, line_end, after = last.rpartition(b"\n")
+    if line_end and closing.startswith(after):
+        last = before.rstrip(b"\r\n") if not after else before.removesuffix(b"\r")
     if last.strip():
-        yield last.rpartition(closing)[0] if last.rstrip().endswith(closing) else last
+        yield last
 
 
 def named(content: Content, content_id: str) -> list[Content]:

@@ -11,9 +11,11 @@ from msgspec import Struct
 from era_msd._wire.buffers import BytesLike, view
 from era_msd._wire.describe import shown
 from era_msd.errors import DecodeError, EncodeError
+from era_msd.sip._types import expect
 
 NAMESPACE = "urn:ietf:params:xml:ns:EmergencyCallData:control"
 MAX_CONTROL_BYTES = 64 * 1024
+MAX_NAMESPACE = 256
 SEND_DATA, MSD_DATA = "send-data", "eCall.MSD"
 
 _ROOT = "EmergencyCallData.Control"
@@ -115,14 +117,22 @@ def _tree(xml: bytes | str) -> Element:
     def refuse(*_: object) -> None:
         raise DecodeError("the control block has a DTD, which is refused")
 
+    def screen(_: str, attributes: dict[str, str]) -> None:
+        if any(n.startswith("xmlns") and len(v) > MAX_NAMESPACE for n, v in attributes.items()):
+            raise DecodeError(f"a namespace is longer than {MAX_NAMESPACE} characters")
+
     if len(xml) > MAX_CONTROL_BYTES:
         raise DecodeError(f"the control block is longer than {MAX_CONTROL_BYTES} bytes")
     builder, parser = TreeBuilder(), expat.ParserCreate(namespace_separator=" ")
     parser.StartElementHandler = lambda name, attributes: builder.start(tag(name), attributes)
     parser.EndElementHandler = lambda name: builder.end(tag(name))
     parser.CharacterDataHandler = builder.data
-    parser.StartDoctypeDeclHandler = refuse
+    # Expat copies a namespace into each name within it, so one that knows of none goes first.
+    first = expat.ParserCreate()
+    first.StartElementHandler = screen
+    first.StartDoctypeDeclHandler = parser.StartDoctypeDeclHandler = refuse
     try:
+        first.Parse(xml, True)
         parser.Parse(xml, True)
     except DecodeError:
         raise
@@ -187,11 +197,12 @@ def encode_control(control: Control) -> bytes:
         EncodeError: It is empty, lacks what the RFC requires, or has a text that XML cannot hold.
     """
     root = Element(_ROOT, xmlns=NAMESPACE)
-    root.extend([_of_ack(ack) for ack in control.acks])
+    expect(control, Control, "control")
+    root.extend([_of_ack(expect(ack, Ack, "acks")) for ack in control.acks])
     for request in control.requests:
+        root.append(_of_request(request))
         if request.action == SEND_DATA and not request.datatype:
             raise EncodeError(f"is missing, and {SEND_DATA} needs it", field="request.datatype")
-        root.append(_of_request(request))
     if control.capabilities:
         root.append(capabilities := Element("capabilities"))
         capabilities.extend([_of_request(request) for request in control.capabilities])
@@ -238,6 +249,7 @@ def _of_ack(ack: Ack) -> Element:
         "ack", dict(_attributes("ack", {"received": received, "ref": ack.ref}, "ref"))
     )
     for result in ack.results:
+        expect(result, ActionResult, "results")
         success = _truth_text(result.success, "actionResult.success")
         tokens = {"action": result.action, "success": success, "reason": result.reason}
         if not result.success and result.reason is None:
@@ -251,6 +263,7 @@ def _of_ack(ack: Ack) -> Element:
 
 
 def _of_request(request: Request) -> Element:
+    expect(request, Request, "request")
     number, persistence = request.int_id, request.persistence
     if number is not None and (type(number) is not int or not 0 <= number < 2**32):
         raise EncodeError(f"{shown(number)} is no unsigned number", field="request.int-id")

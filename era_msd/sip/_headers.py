@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 from era_msd._wire.describe import shown
 from era_msd.errors import EncodeError
+from era_msd.sip._types import expect
 
 TOKEN = re.compile(r"[A-Za-z0-9.!%*_+`'~-]+")
 
@@ -22,8 +23,8 @@ _COMPACT = {
     "v": "via",
 }
 _BLANK = re.compile(rb"(?:\A|\n)\r?\n")
-_BREAKS = re.compile("[\0-\x08\n-\x1f\x7f\x85\u2028\u2029\ud800-\udfff]")
-"""What some reader would take for the end of a line or of a string, and what UTF-8 lacks."""
+_BREAKS = re.compile("[\0-\x08\n-\x1f\x7f\x85\u2028\u2029\ud800-\udfff\ufffe\uffff]")
+"""What some reader would take for the end of a line or of a string, and what UTF-8 or XML lacks."""
 _QUOTED = r'"(?:[^"\\]|\\.)*+"?'
 _ITEM = re.compile(rf'(?:{_QUOTED}|<[^>]*+>?|[^,"<])++')
 _PARAMETER = re.compile(rf'(?:{_QUOTED}|<[^>]*+>?|[^;"<])++')
@@ -41,7 +42,7 @@ Headers: TypeAlias = Iterable[tuple[str, str]] | Mapping[str, str]
 
 def key_of(name: str) -> str:
     """What all spellings of a name share."""
-    return _COMPACT.get(low := name.lower(), low)
+    return _COMPACT.get(low := expect(name, str, "the name of a header").lower(), low)
 
 
 def as_headers(given: Headers) -> tuple[Header, ...]:

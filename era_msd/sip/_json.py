@@ -9,6 +9,7 @@ from era_msd.errors import EncodeError
 from era_msd.sip._content import Content
 from era_msd.sip._headers import Header
 from era_msd.sip._message import Message, encode
+from era_msd.sip._types import expect
 
 _DERIVED = ("call_id", "urn", "msd", "control", "parts", "errors")
 
@@ -23,6 +24,7 @@ def _part(part: Content) -> Json:
 
 def to_dict(message: Message) -> Json:
     """What `to_json` writes, as plain values."""
+    expect(message, Message, "message")
     msd, control, urn = message.msd, message.control, message.urn
     return {
         "kind": "sip",

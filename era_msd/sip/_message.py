@@ -10,9 +10,10 @@ from era_msd.errors import DecodeError, EncodeError
 from era_msd.sip import _headers
 from era_msd.sip._content import MAX_BYTES, Content
 from era_msd.sip._headers import TOKEN, Header, Headers
+from era_msd.sip._types import expect
 
-_REQUEST = re.compile(rf"({TOKEN.pattern}) +([^ \t]+) +SIP/2\.0")
-_RESPONSE = re.compile(r"SIP/2\.0 +([1-6][0-9][0-9])(?:[ \t]+(.*))?")
+_REQUEST = re.compile(rf"({TOKEN.pattern}) +([^ \t]+) +(?ai:SIP)/2\.0")
+_RESPONSE = re.compile(r"(?ai:SIP)/2\.0 +([1-6][0-9][0-9])(?:[ \t]+(.*))?")
 _COPIED = ("via", "record-route", "from", "to", "call-id", "cseq")
 
 
@@ -58,9 +59,8 @@ class Message(Content, frozen=True, kw_only=True):
         cls, method: str, uri: str, headers: Headers, content: Content | None = None
     ) -> Self:
         """A request with the headers of its dialog, and those and the body of `content`."""
-        content = content or Content()
-        own = (*_headers.as_headers(headers), *content.headers)
-        return cls(method=method, uri=str(uri), headers=own, body=content.body)
+        own, body = _with_content(headers, content)
+        return cls(method=method, uri=str(expect(uri, str, "uri")), headers=own, body=body)
 
     def response(
         self,
@@ -84,9 +84,17 @@ class Message(Content, frozen=True, kw_only=True):
             if key == "to" and tag and "tag" not in _headers.with_parameters(value)[1]:
                 value += f";tag={tag}"
             copied += [Header(name, value)] * (key in _COPIED)
-        content = content or Content()
-        own = (*copied, *_headers.as_headers(headers), *content.headers)
-        return Message(status=status, reason=reason, headers=own, body=content.body)
+        own, body = _with_content(headers, content)
+        return Message(status=status, reason=reason, headers=(*copied, *own), body=body)
+
+
+def _with_content(headers: Headers, content: Content | None) -> tuple[tuple[Header, ...], bytes]:
+    """The content's own Content-Type counts: a second one would hide its parts."""
+    content = Content() if content is None else expect(content, Content, "content")
+    given = _headers.as_headers(headers)
+    if content.content_type:
+        given = tuple(h for h in given if _headers.key_of(h.name) != "content-type")
+    return (*given, *content.headers), content.body
 
 
 def decode(data: BytesLike) -> Message:
@@ -113,7 +121,7 @@ def encode(message: Message) -> bytes:
     Raises:
         EncodeError: A text would break out of its line, or the message is past the limit.
     """
-    length = str(len(message.body))
+    length = str(len(expect(message, Message, "message").body))
     headers = [
         Header(name, length if _headers.key_of(str(name)) == "content-length" else value)
         for name, value in message.headers

@@ -10,7 +10,14 @@ from era_msd import EncodeError, Msd
 from era_msd._wire.buffers import BytesLike, view
 from era_msd._wire.describe import shown
 from era_msd.sip import _headers
-from era_msd.sip._content import CONTROL_TYPE, MSD_TYPE, Content
+from era_msd.sip._content import (
+    CONTROL_TYPE,
+    MSD_PURPOSE,
+    MSD_TYPE,
+    Content,
+    msd_ids,
+    ranked_msd_parts,
+)
 from era_msd.sip._control import (
     MSD_DATA,
     SEND_DATA,
@@ -23,9 +30,10 @@ from era_msd.sip._control import (
 )
 from era_msd.sip._headers import Header
 from era_msd.sip._message import ServiceUrn
+from era_msd.sip._types import expect
 
 INFO_PACKAGE = "EmergencyCallData.eCall.MSD"
-PURPOSES = {MSD_TYPE.lower(): INFO_PACKAGE, CONTROL_TYPE.lower(): "EmergencyCallData.Control"}
+PURPOSES = {MSD_TYPE.lower(): MSD_PURPOSE, CONTROL_TYPE.lower(): "EmergencyCallData.Control"}
 
 _SDP = "application/sdp"
 _BY_REFERENCE = "by-reference"
@@ -36,7 +44,7 @@ _ID = re.compile(r"[A-Za-z0-9._+-]+@[A-Za-z0-9.-]+")
 
 def service_urn(msd: Msd) -> ServiceUrn:
     """The one that the flags of an MSD call for."""
-    if msd.test_call:
+    if expect(msd, Msd, "msd").test_call:
         return ServiceUrn.TEST
     return ServiceUrn.AUTOMATIC if msd.automatic else ServiceUrn.MANUAL
 
@@ -53,14 +61,14 @@ def invite(
 
     Args:
         msd: Bytes are sent as they are.
-        parts: Others to send, such as a PIDF-LO.
+        parts: Others to send, such as a PIDF-LO, which is made optional unless it says otherwise.
         content_id: That of the MSD, such as `1@example.com`. By default it is random.
     """
     blocks = [_of_msd(msd, content_id, _OPTIONAL)]
     if capabilities:
         blocks.append(_of_control(Control(capabilities=capabilities), None, _OPTIONAL))
     headers = [Header("Accept", f"{_SDP}, {CONTROL_TYPE}"), Header("Recv-Info", INFO_PACKAGE)]
-    return _multipart(headers, blocks, [*_of_sdp(sdp), *parts])
+    return _multipart(headers, blocks, [*_of_sdp(sdp), *map(_optional, parts)])
 
 
 def acknowledge(
@@ -73,23 +81,28 @@ def acknowledge(
 ) -> Content:
     """For the final response to an INVITE: 200, or 486, 600 or 603 to decline the call.
 
-    It has Recv-Info unless `invite` is a message without one, as RFC 6086 requires.
+    It has Recv-Info unless `invite` is a message without one, as RFC 6086 requires. Each MSD is
+    acknowledged. One that Call-Info names, and that is not there, is not received.
 
     Args:
         received: By default, whether the MSD decodes.
 
     Raises:
-        EncodeError: The INVITE has no MSD with a Content-ID.
+        EncodeError: The INVITE has no MSD with a Content-ID, and Call-Info names none.
     """
-    part = next(iter(invite.msd_parts), None)
-    if part is None or part.content_id is None:
+    msds = ranked_msd_parts(expect(invite, Content, "invite"))
+    read: dict[str, bool] = {}
+    for part in msds:
+        if part.content_id:
+            read[part.content_id] = read.get(part.content_id) or part.msd is not None
+    read = read or dict.fromkeys(msd_ids(invite)[:1], invite.msd is not None)
+    if not read:
         raise EncodeError("has no MSD with a Content-ID to acknowledge", field="invite")
-    ack = Ack(ref=part.content_id, received=part.msd is not None if received is None else received)
+    acks = [Ack(ref=ref, received=ok if received is None else received) for ref, ok in read.items()]
     headers = [Header("Accept", f"{_SDP}, {CONTROL_TYPE}, {MSD_TYPE}")]
     if invite.header("Recv-Info") is not None or invite.header("CSeq") is None:
         headers.append(Header("Recv-Info", INFO_PACKAGE))
-    block = _of_control(Control(acks=(ack,)), content_id, _BY_REFERENCE)
-    return _multipart(headers, [block], [*_of_sdp(sdp), *parts])
+    return _multipart(headers, _of_acks(acks, content_id), [*_of_sdp(sdp), *parts])
 
 
 def request_msd(*, content_id: str | None = None) -> Content:
@@ -123,14 +136,12 @@ def refuse(
                 for asked in control.requests
             ),
         )
-        for part in request.control_parts
+        for part in expect(request, Content, "request").control_parts
         if part.content_id and (control := part.control) and control.requests
     ]
     if not acks:
         raise EncodeError("has no request with a Content-ID to refuse", field="request")
-    ids = [content_id, *[None] * (len(acks) - 1)]
-    blocks = (Control(acks=(ack,)) for ack in acks)
-    return _info(*map(_of_control, blocks, ids, [_BY_REFERENCE] * len(acks)))
+    return _info(*_of_acks(acks, content_id))
 
 
 def send_control(control: Control, *, content_id: str | None = None) -> Content:
@@ -165,10 +176,30 @@ def _of_control(control: Control, content_id: str | None, disposition: str) -> C
     return _block(CONTROL_TYPE, encode_control(control), content_id, disposition)
 
 
+def _of_acks(acks: Iterable[Ack], content_id: str | None) -> list[Content]:
+    """A block for each, since the schema allows no more. The first has the `content_id`."""
+    return [
+        _of_control(Control(acks=(ack,)), None if at else content_id, _BY_REFERENCE)
+        for at, ack in enumerate(acks)
+    ]
+
+
+def _optional(part: Content) -> Content:
+    """A gateway that knows no PIDF-LO would otherwise reject the call."""
+    is_location = expect(part, Content, "parts").content_type == "application/pidf+xml"
+    if not is_location or part.header("Content-Disposition"):
+        return part
+    disposition = Header("Content-Disposition", _OPTIONAL)
+    return Content(headers=(*part.headers, disposition), body=part.body)
+
+
 def _of_sdp(sdp: str | bytes | None) -> list[Content]:
     if sdp is None:
         return []
-    body = sdp.encode() if isinstance(sdp, str) else sdp
+    try:
+        body = sdp.encode() if isinstance(sdp, str) else sdp
+    except UnicodeEncodeError:
+        raise EncodeError("has a character that UTF-8 cannot hold", field="sdp") from None
     return [Content(headers=(Header("Content-Type", _SDP),), body=body)]
 
 
@@ -176,7 +207,8 @@ def _multipart(
     headers: Iterable[Header], blocks: Sequence[Content], others: Iterable[Content]
 ) -> Content:
     """Call-Info points to each of the `blocks`."""
-    pieces = [_headers.joined(part.headers) + part.body for part in (*others, *blocks)]
+    parts = [expect(part, Content, "parts") for part in (*others, *blocks)]
+    pieces = [_headers.joined(part.headers) + part.body for part in parts]
     # No bytes can hold their own hash, so no part can hold the boundary.
     boundary = hashlib.sha256(b"".join(pieces)).hexdigest()[:24]
     mark = f"--{boundary}".encode()

@@ -67,6 +67,13 @@ SENDERS = {
     "no last boundary": invite(b"--b\r\n" + PART),
     "no line end before the last boundary": invite(b"--b\r\n" + PART + b"--b--\r\n"),
     "LF alone": invite(BODY).replace(b"\r\n", b"\n"),
+    "half of the last boundary": invite(b"--b\r\n" + PART + b"\r\n--"),
+    "a version in lower case": invite(BODY).replace(b"SIP/2.0", b"sip/2.0"),
+    "spaces in a type": invite(BODY, b"c: multipart / mixed;boundary=b\r\n"),
+    "a comment on a type": invite(BODY.replace(b".MSD", b".MSD (version 3)")),
+    "quoted-printable with its version bare": coded(
+        b"quoted-printable", b2a_qp(V3, istext=False).replace(b"=03", b"\3")
+    ),
     "after a keep-alive": b"\r\n\r\n" + invite(BODY),
     "a name in CP-1251": invite(
         BODY, b"f: \xc8\xe2 <sip:a@b>\r\nc: multipart/mixed;boundary=b\r\n"
@@ -145,6 +152,98 @@ def test_a_response_and_a_refusal():
     assert sip.invite(MSD).parts[0].content_id != sip.invite(MSD).parts[0].content_id
 
 
+def with_id(name, data):
+    return TYPE + b"Content-ID: <%s>\r\n\r\n%s" % (name, data)
+
+
+def acks_of(message):
+    return [(ack.ref, ack.received) for ack in sip.acknowledge(message).control.acks]
+
+
+NAMING = b"Call-Info: <cid:2@a>;purpose=EmergencyCallData.eCall.MSD\r\n"
+NAMING += b"c: multipart/mixed;boundary=b\r\n"
+
+
+def test_two_msds():
+    other = era_msd.encode(replace(MSD, message_id=9))
+    message = sip.decode(invite(multipart(with_id(b"1@a", other), with_id(b"2@a", V3)), NAMING))
+    assert (message.msd, acks_of(message)) == (MSD, [("2@a", True), ("1@a", True)])
+    assert list(map(str, message.errors)) == ["the body has 2 MSDs, which differ"]
+    message = sip.decode(invite(multipart(with_id(b"1@a", V3[:9]), with_id(b"2@a", V3))))
+    assert (message.msd, acks_of(message)) == (MSD, [("1@a", False), ("2@a", True)])
+    assert sip.decode(invite(multipart(PART, PART))).errors == ()
+
+
+@pytest.mark.parametrize(
+    ("part", "ack"),
+    [
+        (PART, ("2@a", True)),
+        (b"\r\nv=0", ("2@a", False)),
+        (with_id(b" 2@a ", V3), ("2@a", True)),
+        (with_id("2\uffff".encode(), V3), ("2\ufffd", True)),
+    ],
+)
+def test_a_faulty_content_id_is_still_acknowledged(part, ack):
+    assert acks_of(sip.decode(invite(multipart(part), NAMING))) == [ack]
+
+
+@pytest.mark.parametrize(
+    "rewrite",
+    [
+        lambda data: data.replace(b"\n", b"\r\n"),
+        lambda data: data.decode("latin-1").encode(),
+        lambda data: data.decode(errors="replace").encode(),
+    ],
+)
+def test_an_msd_rewritten_as_text_gives_no_other_position(rewrite):
+    errors = set()
+    for at in range(15, 30):
+        data = V3[:at] + b"\n" + V3[at + 1 :]
+        for end in (b"", b"\r\n"):
+            content = sip.decode_body(rewrite(data) + end, sip.MSD_TYPE)
+            assert content.msd is None
+            errors |= set(map(str, content.errors))
+    assert errors
+
+
+def test_fill_after_an_msd_is_ignored():
+    msd = replace(MSD, additional_data=AdditionalData("1.2", b"\r\n"))
+    for fill in (b"\0", b"\xff"):
+        assert sip.decode_body(era_msd.encode(msd).ljust(140, fill), sip.MSD_TYPE).msd == msd
+
+
+def test_a_location_is_optional_and_the_type_is_the_contents():
+    place = sip.Content(headers={"Content-Type": "application/pidf+xml"}, body=bytearray(b"<a/>"))
+    content = sip.invite(MSD, parts=[place])
+    message = sip.Message.request("INVITE", "sip:a", {"c": "application/sdp"}, content)
+    assert message.parts[0].header("Content-Disposition") == "by-reference;handling=optional"
+    assert message.msd == MSD
+
+
+@pytest.mark.parametrize(
+    "attempt",
+    [
+        lambda: sip.decode_body(b"", None),
+        lambda: sip.Content(body="text"),
+        lambda: sip.encode(sip.invite(MSD)),
+        lambda: sip.to_json(sip.invite(MSD)),
+        lambda: sip.service_urn(V3),
+        lambda: sip.invite(MSD, parts=[b"a"]),
+        lambda: sip.invite(MSD, capabilities=["honk"]),
+        lambda: sip.acknowledge(MSD),
+        lambda: sip.refuse(sip.Request(action="honk")),
+        lambda: sip.send_control(sip.Request(action="honk")),
+        lambda: sip.send_control(sip.Control(acks=["a"])),
+        lambda: sip.send_control(sip.Control(acks=[sip.Ack(ref="a", results=["a"])])),
+        lambda: sip.Message.request("INFO", None, {}),
+        lambda: sip.Message.request("INFO", "sip:a", {}, b"body"),
+    ],
+)
+def test_a_wrong_type_is_named(attempt):
+    with pytest.raises(TypeError, match="expected"):
+        attempt()
+
+
 def test_recv_info_is_only_answered():
     part = TYPE + b"Content-ID: <m@a>\r\n\r\n" + V3
     without = invite(multipart(part), b"CSeq: 1 INVITE\r\nc: multipart/mixed;boundary=b\r\n")
@@ -199,6 +298,7 @@ def test_an_id_from_the_wire_stays_text():
 
 
 UNWRITTEN = {
+    "UTF-8 cannot hold": lambda: sip.invite(MSD, sdp="\ud800"),
     "is empty": lambda: sip.encode_control(sip.Control()),
     "send-data needs it": lambda: asked(action="send-data"),
     "stray white space": lambda: asked(action="a\nb"),
@@ -240,6 +340,7 @@ UNREAD = {
     "ack.ref: is missing": block("<ack/>").encode(),
     "neither true nor false": block('<ack ref="a" received="yes"/>').encode(),
     "no unsigned number": block('<request action="a" int-id="4294967296"/>').encode(),
+    "a namespace is longer": block(f'<a xmlns="{"u" * 30000}">{"<b/>" * 8000}</a>').encode(),
     "longer than 65536": block("<a/>" * 20000).encode(),
 }
 
@@ -274,6 +375,13 @@ BROKEN = {
     "more than 256 parts": invite(multipart(*[b"\r\n"] * 300, PART)),
     "not base64": coded(b"base64", b"A?"),
     "cut short": invite(multipart(PART[:-9])),
+    "cut short: ": invite(b"--b\r\n" + PART[:-2] + b"\r\n"),
+    "cut short:": invite(b"--b\r\n" + PART[:-4] + b"\r\n--"),
+    "boundary is longer": invite(BODY, b"c: multipart/mixed;boundary=%s\r\n" % (b"b" * 257)),
+    "before its last boundary": invite(multipart(b"\r\nv=0", PART)[:30]),
+    "no such part": invite(BODY, b"l: %d\r\n" % len(BODY)),
+    "but no such part": invite(PART + b"\r\n--b--\r\n"),
+    "MSD, but no such part": invite(multipart(b" " + PART)),
 }
 
 
