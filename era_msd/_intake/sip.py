@@ -1,12 +1,17 @@
 """Where SIP messages start and end in a stream of bytes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from enum import IntEnum, auto
+from typing import TypeAlias
 
-from era_msd._intake.origin import Origin
-from era_msd._intake.pieces import Connection, Flow, Medium, Piece, Standing
 from era_msd._wire.patterns import lazy
 
 MAX_MESSAGE = 1024 * 1024
+MARGIN = rb"(?: {3}|\[[^\]\n]{8,40}\] )"
+"""What FreeSWITCH and the console of Asterisk put before each line."""
+
+Fence: TypeAlias = Callable[[bytearray, int, int], int | None]
+"""Finds where, between two offsets, a log's own words go on."""
 
 _METHODS = (
     *(b"INVITE", b"INFO", b"ACK", b"BYE", b"CANCEL", b"OPTIONS", b"REGISTER", b"PRACK"),
@@ -14,9 +19,11 @@ _METHODS = (
 )
 _MAX_START = 1024
 _START = lazy(
-    rb"(?:(?:%s) \S{1,900}+ SIP/2\.0|SIP/2\.0 \d{3}[^\r\n]{0,200}+)\r?\n(?![ \t])"
-    % b"|".join(_METHODS)
+    rb"(?:(?:%s) \S{1,900}+ SIP/2\.0\.?|SIP/2\.0 \d{3}(?:(?!#015)[^\r\n]){0,200}+)\r?\n"
+    # tcpdump and tshark indent the message that they tell of, and its bytes follow in a dump.
+    rb"(?:(?![ \t])|(?= {3}[\w-]++:| {1,3}+[\w-]*+\Z))" % b"|".join(_METHODS)
 )
+_QUOTED = lazy(rb"[^\n]*+(?:(?<=\.)\n[^\n]*+(?<=\.)\n|\n%s[\w-]++ ?:)" % MARGIN)
 _BLANK = lazy(rb"\n\r?\n")
 _LENGTH = lazy(rb"(?im)^(?:content-length|l)[ \t]*:\s*(\d{1,9})")
 _CONTENT_TYPE = lazy(rb"(?im)^(?:c|content-type)[ \t]*:")
@@ -46,49 +53,94 @@ def may_start(data: bytes) -> bool:
     return fits and b"\n" not in data.lstrip(b"\r\n") and len(data) < _MAX_START
 
 
-def _end(data: bytearray, final: bool) -> int | None:
+def _end(data: bytearray, final: bool, of_log: Fence | None) -> int | None:
     """Of the message that the data start with. Senders and editors get its length wrong."""
-    otherwise = find_start(data, data.index(b"\n")) or (len(data) if final else None)
+    second = data.index(b"\n")
+    start = find_start(data, second)
+    fence = of_log(data, second, start or len(data)) if of_log else None
+    otherwise = fence or start or (len(data) if final else None)
     blank = _BLANK.search(data, 0, otherwise or len(data))
-    if not blank:
+    if not blank or (of_log and is_quoted(data)):
         return otherwise
     body = blank.end()
     length = _LENGTH.search(data, 0, body)
     stated = body + int(length[1]) if length else None
+    awaited = stated is not None and len(data) < stated <= MAX_MESSAGE and not final
     if boundary := _BOUNDARY.search(data, 0, body):
         closing = b"--%s--" % (boundary[1] or boundary[2])
         if (at := data.find(closing, body, otherwise)) >= 0:
             end = at + len(closing)
-            return end + 2 if stated == end + 2 and data.startswith(b"\r\n", end) else end
-        if stated is None or stated > MAX_MESSAGE:
-            return otherwise
+            if stated == end + 2 and b"\r\n".startswith(data[end:stated]):
+                return None if awaited else min(stated, len(data))
+            return end
         # An MSD may hold what looks like a start line.
-        if stated > len(data) and not final:
+        if awaited:
             return None
-        return stated if data[body:stated].rstrip(b"\r\n").endswith(closing) else otherwise
+        closed = stated and data[body:stated].rstrip(b"\r\n").endswith(closing)
+        return stated if closed and stated and stated <= len(data) else otherwise
     if stated is None:
         return otherwise if _CONTENT_TYPE.search(data, 0, body) else body
-    if stated > (otherwise or len(data)):
+    if not _OF_MSD.search(data, 0, body):
+        return otherwise if stated > (otherwise or len(data)) else stated
+    if awaited and not fence:
+        return None
+    if stated > (fence or len(data)):
         return otherwise
-    # What goes on within its line is more of an MSD whose length is understated.
-    goes_on = data[stated : stated + 1] not in b"\r\n" and _OF_MSD.search(data, 0, body)
-    return otherwise if goes_on and not _is_msd(data[body:stated]) else stated
+    # Where more follows, the length is understated, or a log's words fill what it has cut off.
+    after = bytes(data[stated : stated + _MAX_START]).lstrip(b"\r\n")
+    before_next = not after or starts(after) or may_start(after)
+    ends = (
+        before_next
+        or stated == fence
+        or (data[stated] in b"\r\n" and stated < (start or stated + 1))
+    )
+    inside = start is not None and start < stated
+    return stated if ends and _is_msd(data[body:stated], exactly=inside) else otherwise
 
 
-def _is_msd(body: bytearray) -> bool:
-    from era_msd import sip
+def _is_msd(body: bytearray, *, exactly: bool) -> bool:
+    from era_msd import DecodeError, decode_prefix, sip
 
-    return sip.decode_body(body, sip.MSD_TYPE).msd is not None
+    try:
+        data = sip.decode_body(body, sip.MSD_TYPE).data
+        return decode_prefix(data)[1] == len(body) or not exactly
+    except DecodeError:
+        return False
+
+
+def is_quoted(data: bytes | bytearray) -> bool:
+    """Whether a log has put something before each line of a message, or a dot for each CR."""
+    return _QUOTED.match(data) is not None
+
+
+class Kept(IntEnum):
+    """How a message came to us, which tells what may have become of a binary body."""
+
+    EXACTLY = auto()
+    IN_FILE = auto()
+    """An editor may have changed it."""
+    IN_LOG = auto()
+    """Logs print it as a string of C, which ends at a zero byte."""
+    AS_TEXT = auto()
+    """Only its text is left."""
 
 
 class Message(bytes):
-    """One SIP message. If it is past the limit, only its start."""
+    """One SIP message. If it is past the limit, only its start.
+
+    Attributes:
+        made_up: How many lines were put before it, if it came as a body alone.
+    """
+
+    kept = Kept.EXACTLY
+    made_up = 0
 
 
 class Splitter:
     """Cuts a stream into SIP messages and the bytes between them. No byte is dropped."""
 
-    def __init__(self) -> None:
+    def __init__(self, fence: Fence | None = None) -> None:
+        self._fence = fence
         self._buffer = bytearray()
         self._inside = False
         self._wanted = 0
@@ -112,7 +164,7 @@ class Splitter:
         while buffer and (len(buffer) >= self._wanted or not data):
             self._wanted = 0
             if self._inside:
-                end = _end(buffer, not data or len(buffer) > MAX_MESSAGE)
+                end = _end(buffer, not data or len(buffer) > MAX_MESSAGE, self._fence)
                 if end is None:
                     # A long message is not searched again for each of its segments.
                     self._wanted = len(buffer) * 9 // 8 if len(buffer) > 16384 else 0
@@ -130,7 +182,3 @@ class Splitter:
                 elif not self._inside:
                     return
             del buffer[:end]
-
-
-def as_piece(message: Message, origin: Origin) -> Piece:
-    return Piece(message, origin, Flow(Medium.CELLS, Connection(known=False)), Standing.STATED)

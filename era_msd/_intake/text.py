@@ -16,7 +16,8 @@ LONG_LINE = f"is longer than {MAX_LINE} characters"
 
 _CONTROL = lazy(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _TEXT_LINE = lazy(
-    rb"^(?:[0-9A-Fa-f ]{22,}\0?|[ -~]{0,200}[0-9A-Fa-f]{22}|[ -~]{0,200}SIP/2\.0[ -~]{0,200})\r?$",
+    rb"^(?:[0-9A-Fa-f ]{22,}\0?|[ -~]{0,200}[0-9A-Fa-f]{22}|[ -~]{0,200}SIP/2\.0[ -~]{0,200}"
+    rb"|[\w-]{1,12}: ?(?i:application/EmergencyCallData\.)[ -~]{1,200})\r?$",
     re.MULTILINE,
 )
 _COLOUR = lazy(r"\x1b\[[0-9;?]{0,30}+[A-Za-z]")

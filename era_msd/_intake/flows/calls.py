@@ -1,17 +1,35 @@
 """What a SIP message gives: its MSDs with their call, or itself."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from msgspec.structs import replace
 
 from era_msd import DecodeError, sip
+from era_msd._intake import sip as framing
 from era_msd._intake.carriers.table import decoded
+from era_msd._intake.flows.damage import damage
 from era_msd._intake.origin import Call, Origin
 from era_msd._intake.pieces import Skip
 from era_msd._intake.problems import Kind, Problem, ProblemKind
 from era_msd._intake.received import Received
 from era_msd._intake.settings import Calls, Settings
 from era_msd.sip._headers import uri_in
+
+
+def read(
+    data: framing.Message, origin: Origin, settings: Settings
+) -> Iterable[Received | Problem | Skip]:
+    """A message whose MSD is in doubt is not given at all, since it would show that MSD."""
+    if len(data) > framing.MAX_MESSAGE:
+        cause = f"the SIP message is longer than {framing.MAX_MESSAGE} bytes"
+        return [Problem(ProblemKind.LIMIT, origin, cause)]
+    item = decoded(Kind.SIP, bytes(data), origin, settings)
+    if isinstance(item, Problem):
+        return [item]
+    assert isinstance(item.message, sip.Message)
+    if doubt := damage(item.message, data):
+        return [Problem(ProblemKind.LOST, replace(origin, call=_call(item.message)), doubt)]
+    return opened(item, replace(settings, calls=Calls.MSDS)) if data.made_up else [item]
 
 
 def opened(item: Received, settings: Settings) -> Iterator[Received | Problem | Skip]:

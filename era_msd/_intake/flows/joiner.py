@@ -112,7 +112,9 @@ class Joiner:
         while queue:
             piece = queue[0]
             if isinstance(piece.data, sip.Message):
-                yield _of_sip(queue.popleft().data, piece.origin, self._settings)
+                self._flow.has_others = True
+                queue.popleft()
+                yield from _of_sip(piece.data, piece.origin, self._settings)
                 continue
             if self._sip:
                 yield from self._in_sip(queue.popleft())
@@ -214,7 +216,7 @@ class Joiner:
         for part in splitter.feed(piece.data if piece else b""):
             if isinstance(part, sip.Message):
                 self._flow.has_others = True
-                yield _of_sip(part, start.origin, self._settings)
+                yield from _of_sip(part, start.origin, self._settings)
             elif part.strip():
                 yield Skip(start.origin, "byte", len(part))
             start = self._sip_start = piece or start
@@ -222,11 +224,10 @@ class Joiner:
             self._sip = self._sip_start = None
 
 
-def _of_sip(data: bytes, origin: Origin, settings: Settings) -> Result:
-    if len(data) > sip.MAX_MESSAGE:
-        cause = f"the SIP message is longer than {sip.MAX_MESSAGE} bytes"
-        return Problem(ProblemKind.LIMIT, origin, cause)
-    return decoded(Kind.SIP, bytes(data), origin, settings)
+def _of_sip(data: sip.Message, origin: Origin, settings: Settings) -> Iterable[Result]:
+    from era_msd._intake.flows import calls
+
+    return calls.read(data, origin, settings)
 
 
 def _sip_line(queue: deque[Piece], *, final: bool) -> int | None:

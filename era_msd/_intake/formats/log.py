@@ -1,11 +1,12 @@
 """Any other text: a log, bare hex, or whatever was pasted together. Blocks have their own files."""
 
+from codecs import BOM_UTF8
 from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
-from itertools import chain, groupby
+from itertools import groupby
 
 from era_msd._intake import sip, text, times
-from era_msd._intake.formats import dump, follow, json, psql, tcpdump
+from era_msd._intake.formats import dump, follow, json, psql, siplog, tcpdump
 from era_msd._intake.formats import source as code
 from era_msd._intake.formats.page import Page
 from era_msd._intake.origin import Moment, Origin, Place
@@ -29,25 +30,42 @@ def read(source: Source) -> Iterator[Item]:
     """A SIP message has a binary body, so it is cut out before the rest is taken for text."""
     page, encoding = Page(source), source.encoding or "utf-8"
     parts: Iterable[bytes] = source.chunks()
-    if encoding == "utf-8":
-        parts = chain.from_iterable(map(sip.Splitter().feed, chain(parts, [b""])))
+    if encoding == "utf-8" or "SIP/2.0" in source.head_text or siplog.claims(source):
+        parts, encoding = filter(None, siplog.parts(source)), "utf-8"
+    caption, in_line = b"", False
     for kind, run in groupby(parts, type):
-        if kind is not sip.Message:
-            page.lines = text.Lines(text.texts(run, encoding), page.lines.number)
+        if kind is bytes:
+            last = [b""]
+            page.lines = text.Lines(text.texts(_noting(run, last), encoding), page.lines.number)
             yield from _lines(page)
+            in_line = bool(last[0][last[0].rfind(b"\n") + 1 :].removeprefix(BOM_UTF8))
             continue
-        for message in run:
-            place = Place(source.name, "line", page.lines.number + 1)
-            yield sip.as_piece(sip.Message(message), page.captioned(place))
-            page.caption = ""
-            page.lines.number += message.count(b"\n")
+        for part in run:
+            page.lines.number -= in_line
+            place, in_line = Place(source.name, "line", page.lines.number + 1), False
+            page.lines.number += part.count(b"\n")
+            if not isinstance(part, sip.Message):
+                caption = part
+                continue
+            page.lines.number -= part.made_up
+            told = siplog.origin(caption, place, source.settings.zone) if caption else None
+            yield siplog.as_piece(part, told or page.captioned(place))
+            page.caption, caption = "", b""
     yield from page.close()
+
+
+def _noting(parts: Iterable[bytes], last: list[bytes]) -> Iterator[bytes]:
+    for last[0] in parts:
+        yield last[0]
 
 
 def _line(page: Page, line: str) -> Iterable[Item]:
     origin = Origin(Place(page.source.name, "line", page.lines.number))
     if line is text.TOO_LONG:
         return [Problem(ProblemKind.LIMIT, origin, text.LONG_LINE)]
+    if "#015#012" in line and (escaped := siplog.in_line(line)):
+        page.caption = escaped[0][:400]
+        return [siplog.as_piece(escaped[1], page.captioned(origin.place))]
     for block in _BLOCKS if not page.source.settings.form else ():
         if (items := block(page, line)) is not None:
             page.reader.last = page.reader.before = None

@@ -13,6 +13,7 @@ from era_msd._intake.formats import (
     parquet,
     pcap,
     pcapng,
+    siplog,
     tar,
     zip,
 )
@@ -41,6 +42,7 @@ _FORMATS = (
     Format(foreign.claims, foreign.read),
     Format(_is_binary, binary.read),
     Format(json.claims, json.read),
+    Format(siplog.claims, log.read),
     Format(csv.claims, csv.read),
     Format(lambda source: True, log.read),
 )

@@ -2,6 +2,7 @@
 
 from collections import OrderedDict
 
+from era_msd._intake import sip
 from era_msd._intake.network import lane
 from era_msd._intake.network.clock import apart
 from era_msd._intake.network.ip import reverse
@@ -45,7 +46,8 @@ class Udp:
                 items.append(End(self._lanes.popitem(last=False)[1].flow))
         origin = Origin(place, time, this.sender, this.receiver)
         if data:
-            items.append(Piece(data, origin, this.flow))
+            # A datagram is one message, whatever length that states.
+            items.append(Piece(sip.Message(data) if sip.starts(data) else data, origin, this.flow))
         if missing:
             items.append(this.cut(origin, len(data), missing))
         return items
