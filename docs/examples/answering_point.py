@@ -85,7 +85,12 @@ class Call:
     async def run(self):
         invite = self.invite
         report(invite)
-        content = sip.acknowledge(invite, sdp=declined_media(invite, self.host))
+        sdp = declined_media(invite, self.host)
+        try:
+            content = sip.acknowledge(invite, sdp=sdp)
+        except CodecError as error:  # It is an emergency call all the same.
+            print(f"cannot acknowledge: {error}")
+            content = sip.decode_body(sdp.encode(), "application/sdp") if sdp else None
         contact = {"Contact": f"<sip:{self.host}:{self.port}>"}
         answer = invite.response(200, "OK", content, headers=contact, tag=self.tag)
         self.responses[invite.cseq] = answer
@@ -120,10 +125,7 @@ class AnsweringPoint(asyncio.DatagramProtocol):
         except TimeoutError:
             print("the vehicle has fallen silent")
         except CodecError as error:
-            print(f"cannot answer: {error}")
-            refusal = call.invite.response(488, "Not Acceptable Here", tag=call.tag)
-            if call.responses.setdefault(call.invite.cseq, refusal) is refusal:
-                call.send(refusal)
+            print(f"cannot go on: {error}")
 
 
 async def main(host, port):

@@ -136,7 +136,8 @@ def test_the_example_bears_junk_repeats_and_a_refusal():
     with answering_point() as (point, printed), bound() as vehicle:
         for junk in JUNK:
             vehicle.sendto(junk, point)
-        assert exchange(request("INVITE", 9, call="no MSD"), wanted=(9, "INVITE")).status == 488
+        plain = exchange(request("INVITE", 9, call="no MSD"), wanted=(9, "INVITE"))
+        assert (plain.status, plain.control) == (200, None)
         invite = request("INVITE", 1, sip.invite(V3))
         answer = exchange(invite, wanted=invite.cseq)
         assert answer.control.acks[0].received
@@ -146,7 +147,7 @@ def test_the_example_bears_junk_repeats_and_a_refusal():
         bye = exchange(refusal, refusal, asked.response(200, "OK"), wanted=(2, "BYE"))
         vehicle.sendto(sip.encode(bye.response(200, "OK")), point)
         refused, first, *rest = printed()
-    assert refused.startswith("cannot answer")
+    assert refused.startswith("cannot acknowledge")
     assert era_msd.decode(V3).vin in first
     assert rest == ["send-data: damaged", "the call has ended"]
 
