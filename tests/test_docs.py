@@ -82,7 +82,35 @@ def test_shell_examples(page, tmp_path):
             assert matches, f"$ {command}\n{printed}"
 
 
+def links(page):
+    return re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8"))
+
+
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text("utf-8"))
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for path, anchor in links(page):
+        target = page.parent / (path or page.name)
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)
+
+
+def test_the_readme_leads_to_every_page():
+    assert {ROOT / path for path, _ in links(ROOT / "README.md")} >= set(PAGES) - {
+        ROOT / "README.md"
+    }
+
+
+def test_the_russian_readme_is_in_step():
+    def facts(page):
+        text = page.read_text("utf-8")
+        prose = re.sub(r"(?s)```.*?```", "", text)
+        numbers = re.findall(r"\d+(?:[.,]\d+)*", prose)
+        paths = [path for path, _ in links(page) if not path.startswith("README")]
+        return re.findall(r"(?s)```.*?```", text), paths, [n.replace(",", ".") for n in numbers]
+
+    assert facts(ROOT / "README.ru.md") == facts(ROOT / "README.md")
