@@ -1,6 +1,7 @@
 """The files in stored/ were written by a release. Add to them, but never change them."""
 
 import json
+from datetime import datetime
 from pathlib import Path
 
 import pyarrow.parquet as pq
@@ -25,14 +26,57 @@ def still_there(old, new):
     return old == new
 
 
-@pytest.mark.parametrize("sample", samples("messages-1.jsonl"), ids=lambda s: s["json"]["kind"])
+@pytest.mark.parametrize(
+    "sample",
+    [*samples("messages-1.jsonl"), *samples("more-messages-1.jsonl")],
+    ids=lambda sample: sample["json"]["kind"],
+)
 def test_json(run, sample):
-    text = json.dumps(sample["json"])
-    assert run("encode", stdin=text) == (0, "".join(f"{line}\n" for line in sample["hex"]), "")
-    written = run("decode", "--json", *sample.get("options", ()), *sample["hex"]).out
+    text, options = json.dumps(sample["json"]), sample.get("options", ())
+    encoded = run("encode", *options if "--vendor" in options else (), stdin=text)
+    assert encoded == (0, "".join(f"{line}\n" for line in sample["hex"]), "")
+    written = run("decode", "--json", *options, *sample["hex"]).out
     assert still_there(sample["json"], json.loads(written))
     if module := {"msd": era_msd, "egts": egts}.get(sample["json"]["kind"]):
         assert [module.encode(module.from_json(text)).hex().upper()] == sample["hex"]
+
+
+def decoded(run, name):
+    status, out, _ = run("decode", "--json", STORED / name)
+    assert status == 0
+    return list(map(json.loads, out.splitlines()))
+
+
+@pytest.mark.parametrize("name", ["input-1.csv", "origins-1.jsonl"])
+def test_origins(run, name):
+    old = samples("origins-1.jsonl")
+    assert old[-1]["origin"].keys() == {"time", "sender", "receiver", "columns", "call"}
+    assert still_there(old, decoded(run, name))
+
+
+def test_what_serve_stored(run):
+    old = samples("records-1.jsonl")
+    new = [
+        packet["records"][0] | {"origin": packet["origin"]}
+        for packet in decoded(run, "records-1.jsonl")
+    ]
+    for record in (*old, *new):
+        record["origin"]["time"] = datetime.fromisoformat(record["origin"]["time"])
+    assert len(old) == 4
+    assert still_there(old, new)
+    logged = [record for packet in decoded(run, "traffic-1.log") for record in packet["records"]]
+    for record in old:
+        assert any(still_there(record["subrecords"], other["subrecords"]) for other in logged)
+
+
+@pytest.mark.parametrize("table", ["msds", "positions", "sensors"])
+def test_parquet_of_the_command(run, tmp_path, table):
+    path = tmp_path / "new.parquet"
+    assert run("decode", STORED / "input-1.csv", "--table", table, "-o", path).status == 0
+    old, new = pq.read_table(STORED / f"origins-{table}-1.parquet"), pq.read_table(path)
+    assert old.schema.metadata == {b"era_msd.table": table.encode(), b"era_msd.format": b"1"}
+    assert old.num_rows > 3
+    assert old.equals(new.select(range(old.num_columns)))
 
 
 def test_the_incident():
