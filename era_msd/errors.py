@@ -1,7 +1,5 @@
 """The errors that the library raises for bad data."""
 
-from typing import Any
-
 __all__ = ["CodecError", "DecodeError", "EncodeError", "SchemaError"]
 
 
@@ -50,7 +48,7 @@ class CodecError(ValueError):
     def __repr__(self) -> str:
         return f"{type(self).__name__}({str(self)!r})"
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self.cause,), self.__dict__
 
 

@@ -4,7 +4,7 @@ Every value that they draw can be encoded.
 """
 
 from collections.abc import Collection
-from typing import Any
+from typing import TypeVar
 
 from era_msd import (
     AdditionalData,
@@ -48,7 +48,12 @@ __all__ = [
 ]
 
 
-def _flags(cls: Any, flag: st.SearchStrategy[Any], without: Collection[str] = ()) -> Any:
+_Flags = TypeVar("_Flags", Diagnostics, CrashInfo)
+
+
+def _flags(
+    cls: type[_Flags], flag: st.SearchStrategy[bool | None], without: Collection[str] = ()
+) -> st.SearchStrategy[_Flags]:
     return st.builds(cls, **{name: flag for name in cls.__struct_fields__ if name not in without})
 
 

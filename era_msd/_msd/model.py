@@ -10,6 +10,7 @@ from era_msd._msd.additional import AdditionalData
 from era_msd._msd.blocks import EraData, EuroNcapData
 from era_msd._msd.values import Delta, Mas, Position, Propulsion, VehicleType
 from era_msd._wire import jsonform
+from era_msd._wire.arguments import suggesting
 from era_msd._wire.backend import per_codec
 from era_msd._wire.meaning import Quantity
 from era_msd.errors import EncodeError
@@ -97,6 +98,7 @@ class Msd(Struct, frozen=True, kw_only=True, gc=False, repr_omit_defaults=True):
         return values.in_degrees(values.moved(n1, self.recent_n2))
 
     @classmethod
+    @suggesting
     def create(
         cls,
         *,

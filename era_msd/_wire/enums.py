@@ -1,7 +1,7 @@
 """Enumerations that can hold a value which the standard does not name."""
 
 from enum import IntEnum, IntFlag
-from typing import Any, Self
+from typing import Self
 
 UNASSIGNED_BASE = 100
 """Added to an index of the root that the schema leaves without a name."""
@@ -10,7 +10,7 @@ EXTENSION_BASE = 1000
 MAX_EXTENSION = 65535
 
 
-def forget(flags: Any) -> None:
+def forget(flags: object) -> None:
     """Python keeps each set of flags that was ever made. Past one octet, they are too many."""
     if isinstance(flags, IntFlag) and flags > 255 and flags.name not in type(flags).__members__:
         type(flags)._value2member_map_.pop(int(flags), None)
@@ -20,8 +20,9 @@ class OpenFlags(IntFlag):
     """Flags of which a sender may pick any set. It is not kept, however it is made."""
 
     @classmethod
-    def _missing_(cls, value: object) -> Any:
-        forget(flags := super()._missing_(value))
+    def _missing_(cls, value: object) -> Self:
+        flags: Self = super()._missing_(value)
+        forget(flags)
         return flags
 
 

@@ -2,8 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from datetime import datetime
 from functools import cache
-from typing import TYPE_CHECKING, Any, Generic, Literal, Self, TypeVar, final, overload
+from typing import TYPE_CHECKING, Any, Generic, Literal, Self, TypeVar, final, get_args, overload
 
 from msgspec import Struct
 
@@ -18,7 +19,7 @@ MARGIN = 1e-5
 class Meaning(property, ABC, Generic[_T]):
     """An attribute in human units that stands for the fields in `raw`. It works both ways."""
 
-    def __init__(self, read: Callable[[Any], Any], *raw: str, doc: str | None = None) -> None:
+    def __init__(self, read: Callable[[Any], object], *raw: str, doc: str | None = None) -> None:
         super().__init__(read)
         self.__doc__ = doc
         self.raw: tuple[str, ...] = raw
@@ -33,20 +34,27 @@ class Meaning(property, ABC, Generic[_T]):
         def __get__(self, instance: None, owner: type, /) -> Self: ...
         @overload
         def __get__(self, instance: object, owner: type, /) -> _T: ...
-        def __get__(self, instance: object, owner: type, /) -> Any: ...
+        def __get__(self, instance: object, owner: type, /) -> Self | _T: ...
+
+    @property
+    def takes(self) -> object:
+        """The type that `write` takes: the one that is read, but any number, since it rounds."""
+        declared = vars(self).get("__orig_class__") or vars(type(self))["__orig_bases__"][0]
+        (read,) = get_args(declared)
+        return {int: float, int | None: float | None}.get(read, read)
 
     @abstractmethod
     def write(self, value: Any, field: str = "") -> tuple[Any, ...]:
         """The raw fields for a human value, or for None. An error names the field, if given."""
 
-    def fields(self, value: Any) -> dict[str, Any]:
+    def fields(self, value: object) -> dict[str, object]:
         return dict(zip(self.raw, self.write(value), strict=True))
 
     @abstractmethod
-    def to_json(self, value: Any) -> Any: ...
+    def to_json(self, value: Any) -> object: ...
 
     @abstractmethod
-    def from_json(self, value: Any) -> Any: ...
+    def from_json(self, value: object) -> object: ...
 
 
 class Scale(Struct, frozen=True, kw_only=True):
@@ -75,24 +83,24 @@ class Scale(Struct, frozen=True, kw_only=True):
     truncated: bool = False
 
 
-def _reader(scale: Scale, raw: str, sign: str | None) -> Callable[[Any], Any]:
+def _reader(scale: Scale, raw: str, sign: str | None) -> Callable[[object], object]:
     """Programs call it for every message, so each form has a function of its own."""
     low, high = (scale.low, scale.high) if scale.bounded else (-(2**64), 2**64)
     factor, offset, divisor, unknown = scale.factor, scale.offset, scale.divisor, scale.unknown
 
-    def whole(owner: Any) -> Any:
-        number = getattr(owner, raw)
+    def whole(owner: object) -> int | None:
+        number: int | None = getattr(owner, raw)
         if number is None or number == unknown or not low <= number <= high:
             return None
         return (-number if sign and getattr(owner, sign) else number) * factor + offset
 
-    def fraction(owner: Any) -> Any:
-        number = getattr(owner, raw)
+    def fraction(owner: object) -> float | None:
+        number: int | None = getattr(owner, raw)
         if number is None or number == unknown or not low <= number <= high:
             return None
         return ((-number if sign and getattr(owner, sign) else number) * factor + offset) / divisor
 
-    def time(owner: Any) -> Any:
+    def time(owner: object) -> datetime | None:
         return None if (seconds := whole(owner)) is None else units.to_time(seconds)
 
     return {"int": whole, "float": fraction, "time": time}[scale.form]
@@ -129,11 +137,11 @@ class Quantity(Meaning[_T]):
         return (0 if number in (scale.turn, scale.unknown) else number,)
 
     @final
-    def to_json(self, value: Any) -> Any:
+    def to_json(self, value: Any) -> object:
         return jsonform.time_text(value) if self.scale.form == "time" else value
 
     @final
-    def from_json(self, value: Any) -> Any:
+    def from_json(self, value: object) -> object:
         if self.scale.form == "time":
             return jsonform.time_value(jsonform.typed(value, str, self.name), self.name)
         return jsonform.typed(value, float, self.name)

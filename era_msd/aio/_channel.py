@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from functools import partial
 from itertools import repeat
 from time import monotonic
-from typing import Any
+from typing import Any, cast
 
 from era_msd.egts._connection.base import Connection
 from era_msd.egts._connection.events import Closed, Event, RecordReceived, Timers
@@ -45,8 +45,8 @@ class Protocol(asyncio.BufferedProtocol):
         view = channel._view
         vars(self).update(get_buffer=partial(next, repeat(view)), buffer_updated=channel._read)
 
-    def connection_made(self, transport: Any) -> None:
-        self._channel._open(transport)
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._channel._open(cast(asyncio.Transport, transport))
 
     def eof_received(self) -> bool:
         self._channel._hang_up()

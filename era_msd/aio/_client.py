@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import asynccontextmanager, suppress
 from ssl import SSLCertVerificationError, SSLContext
 from time import monotonic
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 from era_msd._wire.buffers import BytesLike
 from era_msd._wire.describe import counted
@@ -14,13 +14,14 @@ from era_msd._wire.octets.results import ResultCode
 from era_msd.aio._backlog import Backlog, Outcome
 from era_msd.aio._channel import CLOSE_S, LOGGER, MAX_QUEUE, TIMERS, Protocol
 from era_msd.aio._errors import ConnectionClosedError, RecordRefusedError
+from era_msd.aio._options import ConnectOptions, TerminalSettings
 from era_msd.aio._uplink import Uplink
 from era_msd.egts._base import Service, Subrecord
 from era_msd.egts._codec import encode
 from era_msd.egts._connection.events import Event, LoggedIn, Login, RecordReceived, Timers
 from era_msd.egts._connection.sender import _service_of
 from era_msd.egts._connection.terminal import TerminalConnection
-from era_msd.egts._packet import Packet, Record, carries_data
+from era_msd.egts._packet import Packet, Record, RecordFields, SendFields, carries_data
 from era_msd.egts._services.auth import AuthInfo, DispatcherIdentity, TermIdentity
 from era_msd.egts._services.commands import CommandData
 from era_msd.egts._services.firmware import ObjectHeader
@@ -54,7 +55,7 @@ class Client:
         max_queue: int,
         close_s: float,
         options: dict[str, Any],
-        **settings: Any,
+        **settings: Unpack[TerminalSettings],
     ) -> None:
         limits = ("max_pending", max_pending, 1), ("max_queue", max_queue, 1)
         for name, limit, least in (*limits, ("retries", retries or 0, 0)):
@@ -64,17 +65,16 @@ class Client:
         self._identity, self._listener = identity, on_event
         self._retries, self._retry_first = retries, retry_first
         self._max_queue, self._close_s = max_queue, close_s
-        self._timers: Timers = settings["timers"]
+        self._timers = settings["timers"]
         self._settings = settings
         TerminalConnection(identity, 0, **settings)  # A wrong setting raises here.
-        self._dialect = {name: settings[name] for name in ("version", "long_oid")}
         self._first_number = 1
         self._backlog = Backlog(max_pending)
         self._login: Login | None = None
         self._link: Uplink | None = None
         """The last that logged in."""
         self._read_link: Uplink | None = None
-        self._reader: asyncio.Task[Any] | None = None
+        self._reader: asyncio.Task[object] | None = None
         self._changed = asyncio.Event()
         self._error: Exception | None = None
         self._left: tuple[Record, ...] = ()
@@ -102,7 +102,7 @@ class Client:
         """The records without a verdict, in order. After the end, those that never got one."""
         return self._left or self._backlog.records()
 
-    def get_extra_info(self, name: str, default: Any = None) -> Any:
+    def get_extra_info(self, name: str, default: object = None) -> Any:
         """That of the last connection's transport, such as `peername` or `peercert`."""
         return self._link.get_extra_info(name, default) if self._link else default
 
@@ -128,7 +128,11 @@ class Client:
         return outcome
 
     async def send(
-        self, subrecords: Iterable[Subrecord], *, service: int | None = None, **fields: Any
+        self,
+        subrecords: Iterable[Subrecord],
+        *,
+        service: int | None = None,
+        **fields: Unpack[RecordFields],
     ) -> Record:
         """Send one record, over as many connections as it takes, and return it when acknowledged.
 
@@ -140,7 +144,7 @@ class Client:
         """
         items = tuple(subrecords)
         service = Service(_service_of(items) if service is None else service)
-        fields = {"source_on_device": True} | fields
+        fields.setdefault("source_on_device", True)
         record = Record.create(number=0, service=service, subrecords=items, **fields)
         return (await self.send_records([record]))[0]
 
@@ -162,7 +166,7 @@ class Client:
         if self._left:
             raise self._closed_error()
 
-    async def command(self, command: CommandData, **fields: Any) -> CommandData:
+    async def command(self, command: CommandData, **fields: Unpack[SendFields]) -> CommandData:
         """As `Peer.command`. It raises if the connection ends: a command must not run twice."""
         return await (await self._live_link()).command(command, **fields)
 
@@ -174,7 +178,7 @@ class Client:
         image_id: int = 0,
         part_size: int = 1024,
         progress: Callable[[int, int], object] | None = None,
-        **fields: Any,
+        **fields: Unpack[SendFields],
     ) -> None:
         """As `Peer.send_image`. If the connection ends it raises, since the parts may be lost."""
         link = await self._live_link()
@@ -223,7 +227,8 @@ class Client:
 
     def _check(self, records: tuple[Record, ...]) -> None:
         """Refuse now what a connection would refuse only when it comes to them."""
-        encode(Packet(packet_id=0, records=records, **self._dialect))
+        version, long_oid = self._settings["version"], self._settings["long_oid"]
+        encode(Packet(packet_id=0, records=records, version=version, long_oid=long_oid))
         if not records or not all(map(carries_data, records)):
             raise ValueError("give at least one record; acknowledgements are sent by accept")
 
@@ -360,7 +365,7 @@ async def connect(
     address: int | None = None,
     version: int = 1,
     long_oid: bool = False,
-    **options: Any,
+    **options: Unpack[ConnectOptions],
 ) -> AsyncIterator[Client]:
     """Connect and log in, within an `async with`, and again whenever the connection ends.
 

@@ -4,7 +4,7 @@ import asyncio
 from collections import deque
 from collections.abc import AsyncIterator, Callable, Iterable
 from time import monotonic
-from typing import Any, Self
+from typing import Any, Self, TypeVar, Unpack
 
 from era_msd._wire.buffers import BytesLike
 from era_msd._wire.octets.results import ResultCode
@@ -21,9 +21,11 @@ from era_msd.egts._connection.events import (
     RecordAcknowledged,
     RecordReceived,
 )
-from era_msd.egts._packet import Record
+from era_msd.egts._packet import Record, RecordFields, SendFields
 from era_msd.egts._services.commands import CommandData
 from era_msd.egts._services.firmware import ObjectHeader, split_image
+
+_T = TypeVar("_T")
 
 
 class Link(Channel):
@@ -58,7 +60,7 @@ class Link(Channel):
         """Why the connection ended, or None while it lasts."""
         return self._reason
 
-    def get_extra_info(self, name: str, default: Any = None) -> Any:
+    def get_extra_info(self, name: str, default: object = None) -> Any:
         """As asyncio's transports have it. `peercert` is the certificate of a TLS peer."""
         return self._transport.get_extra_info(name, default)
 
@@ -98,7 +100,11 @@ class Link(Channel):
         self._answer()
 
     async def send(
-        self, subrecords: Iterable[Subrecord], *, service: int | None = None, **fields: Any
+        self,
+        subrecords: Iterable[Subrecord],
+        *,
+        service: int | None = None,
+        **fields: Unpack[RecordFields],
     ) -> Record:
         """Send one record, and return it once it is acknowledged.
 
@@ -120,7 +126,7 @@ class Link(Channel):
         await asyncio.wait(verdicts)
         return tuple([await self._acknowledged(verdict) for verdict in verdicts])
 
-    async def command(self, command: CommandData, **fields: Any) -> CommandData:
+    async def command(self, command: CommandData, **fields: Unpack[SendFields]) -> CommandData:
         """Send a command under a fresh id, and return its final confirmation, good or bad.
 
         Raises:
@@ -160,7 +166,7 @@ class Link(Channel):
         image_id: int = 0,
         part_size: int = 1024,
         progress: Callable[[int, int], object] | None = None,
-        **fields: Any,
+        **fields: Unpack[SendFields],
     ) -> None:
         """Send firmware or a configuration, each part after the last one's acknowledgement.
 
@@ -293,6 +299,6 @@ class _Batches:
         return [first, *rest]
 
 
-def _resolve(future: asyncio.Future[Any] | None, result: object) -> None:
+def _resolve(future: asyncio.Future[_T] | None, result: _T) -> None:
     if future and not future.done():
         future.set_result(result)

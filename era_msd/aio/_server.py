@@ -8,12 +8,13 @@ from contextlib import asynccontextmanager, suppress
 from functools import partial
 from ssl import SSLContext
 from time import monotonic
-from typing import Any, TypeVar
+from typing import Any, TypeVar, Unpack
 
 from era_msd._wire.octets.results import ResultCode
 from era_msd.aio._channel import CLOSE_S, LOGGER, MAX_QUEUE, TIMERS, Protocol
 from era_msd.aio._errors import ConnectionClosedError
 from era_msd.aio._link import Link
+from era_msd.aio._options import ListenOptions, PlatformSettings
 from era_msd.egts._connection.events import Closed, Event, LoggedIn, Login, Timers
 from era_msd.egts._connection.platform import PlatformConnection
 from era_msd.egts._connection.services import Listed
@@ -176,7 +177,7 @@ class Server:
         max_peers: int,
         max_queue: int,
         close_s: float,
-        **settings: Any,
+        **settings: Unpack[PlatformSettings],
     ) -> None:
         for name, limit in ("max_peers", max_peers), ("max_queue", max_queue):
             if limit < 1:
@@ -279,7 +280,7 @@ async def serve(
     services: Listed | Callable[[Login], Listed] | None = None,
     version: int = 1,
     long_oid: bool = False,
-    **options: Any,
+    **options: Unpack[ListenOptions],
 ) -> AsyncIterator[Server]:
     """Listen within an `async with`, and run `handler(peer)` for each peer that logs in.
 
@@ -315,11 +316,10 @@ async def serve(
         version=version,
         long_oid=long_oid,
     )
-    if ssl is not None:
-        options = {"ssl": ssl, "ssl_handshake_timeout": timers.login_s} | options
+    tls = {} if ssl is None else {"ssl": ssl, "ssl_handshake_timeout": timers.login_s}
     if "sock" in options:
         host = port = None
-    await server._listen(Peer, host, port, **options)
+    await server._listen(Peer, host, port, **{**tls, **options})
     try:
         yield server
     finally:

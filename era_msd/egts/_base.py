@@ -5,12 +5,14 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeVar
 
 from msgspec import Struct, structs
 
+from era_msd._wire.arguments import check_names
 from era_msd._wire.enums import OpenEnum
 from era_msd._wire.meaning import meanings
 from era_msd._wire.octets import plan
 from era_msd._wire.octets.declare import Item, uint
 from era_msd._wire.octets.lower import lower, told_apart
 from era_msd._wire.octets.results import ResultCode
+from era_msd.egts._create import ByFields, described
 from era_msd.errors import EncodeError, SchemaError
 
 
@@ -30,8 +32,9 @@ class Value(Struct, frozen=True, kw_only=True, gc=False, repr_omit_defaults=True
     _DERIVED: ClassVar[tuple[str, ...]] = ()
     """Properties that JSON shows beside the fields."""
 
-    @classmethod
-    def create(cls, **values: Any) -> Self:
+    # To type checkers, only `*args` and `**values` of Any let each class have its own arguments.
+    @described
+    def create(cls, /, *args: Any, **values: Any) -> Self:
         """Build the value from its fields, or from the human units that stand for them.
 
         Raises:
@@ -42,7 +45,12 @@ class Value(Struct, frozen=True, kw_only=True, gc=False, repr_omit_defaults=True
                 if both := values.keys() & meaning.raw:
                     raise EncodeError(f"is given together with {min(both)}", field=meaning.name)
                 values |= meaning.fields(values.pop(meaning.name))
-        return cls(**{k: tuple(v) if isinstance(v, list) else v for k, v in values.items()})
+        try:
+            return cls(**{k: tuple(v) if isinstance(v, list) else v for k, v in values.items()})
+        except TypeError:
+            names = [*cls.__struct_fields__, *(meaning.name for meaning in meanings(cls))]
+            check_names(values, names, f"{cls.__name__}.create")
+            raise
 
 
 def repr_without(value: Struct, secret: Collection[str]) -> str:
@@ -62,7 +70,7 @@ class Subrecord(Value, frozen=True, kw_only=True):
         def code(self) -> int: ...
 
 
-class RawSubrecord(Subrecord, frozen=True, kw_only=True):
+class RawSubrecord(ByFields, Subrecord, frozen=True, kw_only=True):
     """A subrecord as bytes, because its code is unknown or its body does not fit. See `reason`."""
 
     code: int
@@ -117,7 +125,7 @@ def subrecord(
     name: str,
     *items: Item,
     versions: Collection[int] = (1, 2),
-    constants: Mapping[str, Any] | None = None,
+    constants: Mapping[str, object] | None = None,
 ) -> Callable[[_S], _S]:
     """Declare the layout of a subclass of `Subrecord`, for the whole process.
 
@@ -162,7 +170,7 @@ def subrecord(
     return declare
 
 
-def _check(cls: Any, service: int | None, code: int, name: str) -> None:
+def _check(cls: object, service: int | None, code: int, name: str) -> None:
     if not (isinstance(name, str) and name.isidentifier() and name.isascii() and name.isupper()):
         raise SchemaError(f"{name!r} is no name like POS_DATA")
     if not (isinstance(cls, type) and issubclass(cls, Subrecord)):
@@ -186,7 +194,7 @@ def _check(cls: Any, service: int | None, code: int, name: str) -> None:
     uint(2, "CRN", "record_number"),
     uint(1, "RST", "result", enum=ResultCode),
 )
-class RecordResponse(Subrecord, frozen=True, kw_only=True):
+class RecordResponse(ByFields, Subrecord, frozen=True, kw_only=True):
     """The acknowledgement of a record, in any service."""
 
     record_number: int

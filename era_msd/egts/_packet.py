@@ -1,18 +1,20 @@
 """Packets and records, and their layouts: GOST R 54619, tables 3, 5 to 7, and 14."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Required, Self, TypedDict, Unpack
 
 from msgspec.structs import force_setattr
 
+from era_msd._wire.arguments import Items, default
 from era_msd._wire.enums import OpenEnum
 from era_msd._wire.octets import declare as d
 from era_msd._wire.octets.lower import lower
 from era_msd._wire.octets.plan import Group
 from era_msd._wire.octets.results import ResultCode
 from era_msd.egts._base import RecordResponse, Service, Subrecord, Value
+from era_msd.egts._create import ByFields
 from era_msd.egts._quantities import Clock
 
 _SAME = Service(256)
@@ -22,6 +24,29 @@ class PacketType(OpenEnum):
     RESPONSE = 0
     APPDATA = 1
     SIGNED_APPDATA = 2
+
+
+class RecordFields(TypedDict, total=False):
+    """What a record has besides its number, its service and its subrecords."""
+
+    recipient_service: Service
+    object_id: int | None
+    event_id: int | None
+    timestamp: int | None
+    priority: int
+    source_on_device: bool
+    recipient_on_device: bool
+    time: datetime | None
+
+
+class SendFields(RecordFields, total=False):
+    service: int | None
+
+
+class _RecordValues(RecordFields, total=False):
+    number: Required[int]
+    service: Required[Service]
+    subrecords: Sequence[Subrecord]
 
 
 class Record(Value, frozen=True, kw_only=True):
@@ -49,9 +74,14 @@ class Record(Value, frozen=True, kw_only=True):
     priority: int = 0
     source_on_device: bool = False
     recipient_on_device: bool = False
-    subrecords: tuple[Subrecord, ...] = ()
+    subrecords: Items[Subrecord] = default(())
 
     time = Clock[datetime | None]("timestamp")
+
+    if TYPE_CHECKING:
+
+        @classmethod
+        def create(cls, **values: Unpack[_RecordValues]) -> Self: ...
 
     def __post_init__(self) -> None:
         if self.recipient_service is _SAME:
@@ -75,7 +105,7 @@ def carries_data(record: Record) -> bool:
     return not record.subrecords or not all(type(s) is RecordResponse for s in record.subrecords)
 
 
-class Route(Value, frozen=True, kw_only=True):
+class Route(ByFields, Value, frozen=True, kw_only=True):
     """The platforms that a packet goes from (PRA) and to (RCA), and the hops that it has left."""
 
     peer: int
@@ -83,7 +113,7 @@ class Route(Value, frozen=True, kw_only=True):
     ttl: int
 
 
-class Packet(Value, frozen=True, kw_only=True):
+class Packet(ByFields, Value, frozen=True, kw_only=True):
     """One packet of the transport layer. Its lengths and checksums are computed.
 
     Attributes:
@@ -118,7 +148,7 @@ class Packet(Value, frozen=True, kw_only=True):
     long_oid: bool = False
     signature: bytes | None = None
     body: bytes | None = None
-    records: tuple[Record, ...] = ()
+    records: Items[Record] = default(())
 
     def __post_init__(self) -> None:
         if isinstance(self.records, list):
@@ -185,12 +215,12 @@ def layouts(version: int, long_oid: bool) -> tuple[Group, ...]:
     response = d.uint(2, "RPID", "response_packet_id"), d.uint(1, "PR", "result", enum=ResultCode)
     signature = d.uint(2, "SIGL"), d.octets("SIGD", "signature", "SIGL")
     opaque = d.octets("SFRD", "body")
-    forms: tuple[tuple[Any, ...], ...] = (
-        ("APPDATA", *_header(version, 1, 0, range(1)), records),
-        ("RESPONSE", *_header(version, 0, 0, range(1)), *response, records),
-        ("SIGNED_APPDATA", *_header(version, 2, 0, range(1)), *signature, records),
-        ("an encrypted packet", *_header(version, range(3), 0, range(1, 4)), opaque),
-        ("a compressed packet", *_header(version, range(3), 1, range(4)), opaque),
-    )
+    forms = {
+        "APPDATA": [*_header(version, 1, 0, range(1)), records],
+        "RESPONSE": [*_header(version, 0, 0, range(1)), *response, records],
+        "SIGNED_APPDATA": [*_header(version, 2, 0, range(1)), *signature, records],
+        "an encrypted packet": [*_header(version, range(3), 0, range(1, 4)), opaque],
+        "a compressed packet": [*_header(version, range(3), 1, range(4)), opaque],
+    }
     settings = {"version": version, "long_oid": long_oid}
-    return tuple(lower(Packet, name, items, settings) for name, *items in forms)
+    return tuple(lower(Packet, name, items, settings) for name, items in forms.items())

@@ -97,11 +97,11 @@ def is_sensor(item: object) -> bool:
     return sensor_class(meant_class(item)) is not None
 
 
-def _values(reading: Reading, item: object, before: int) -> list[tuple[Any, Any]]:
+def _values(reading: Reading, item: object, before: int) -> list[tuple[int | None, Any]]:
     """The number of each sensor, and its value."""
     value, first = getattr(item, reading.attribute), reading.number
     if not isinstance(first, int):
-        return [(first and getattr(item, first), value)]
+        return [(getattr(item, first) if first else None, value)]
     first += before * reading.stride
     places = enumerate(value if isinstance(value, tuple) else [value])
     sent = [(place, each) for place, each in places if each is not None]

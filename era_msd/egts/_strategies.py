@@ -13,7 +13,7 @@ from era_msd.egts._packet import Packet, Record
 _LETTERS = "0123456789ABCXYZ az.Жя\x98"
 
 
-def _number(part: plan.Part) -> st.SearchStrategy[Any]:
+def _number(part: plan.Part) -> st.SearchStrategy[object]:
     if part.form == "signed":
         return st.integers(-(part.high // 2) - 1, part.high // 2)
     numbers = st.integers(part.low, part.high)
@@ -22,7 +22,7 @@ def _number(part: plan.Part) -> st.SearchStrategy[Any]:
     return numbers.map(lambda n: values.member(part.enum, n)) if part.enum else numbers
 
 
-def _string(node: plan.String) -> st.SearchStrategy[Any]:
+def _string(node: plan.String) -> st.SearchStrategy[str | bytes]:
     low, high = (node.control.low, node.control.high) if node.control else (0, node.size)
     if node.extent == "fixed" and not node.text:
         low = high
@@ -31,7 +31,7 @@ def _string(node: plan.String) -> st.SearchStrategy[Any]:
 
 
 def _fill(
-    draw: st.DrawFn, nodes: Iterable[plan.Node], version: int, fields: dict[str, Any]
+    draw: st.DrawFn, nodes: Iterable[plan.Node], version: int, fields: dict[str, object]
 ) -> None:
     for node in nodes:
         if isinstance(node, plan.Word):

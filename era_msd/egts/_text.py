@@ -1,12 +1,12 @@
 """An EGTS packet as a tree."""
 
 import textwrap
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping
 
 from era_msd import egts
 from era_msd._msd import text as card
 from era_msd._wire.describe import counted, printable
+from era_msd._wire.jsonform import plain
 from era_msd.egts import _json
 from era_msd.egts._base import NAMES, secret_fields
 from era_msd.egts.vendors import EgtsPlusData, ExtData
@@ -65,7 +65,7 @@ def _wrapped(line: str, indent: str = "") -> list[str]:
 
 
 def _report(name: str, item: EgtsPlusData) -> Iterator[str]:
-    report = _json.to_dict(item)["report"]
+    report = plain(_json.text(item))["report"]
     sensors, unread = report.pop("sensors"), report.pop("unread")
     yield from _wrapped(f"{name}  {_fields(report)}")
     for sensor in sensors:
@@ -87,7 +87,7 @@ def _summary(item: egts.Subrecord) -> str:
         places = [card.place(place) for point in item.points if (place := point.position)]
         ends = f", from {places[0]} to {places[-1]}" if places else ", none with a fix"
         return f"{counted(len(item.points), 'point')} from {card.moment(item.time)}{ends}"
-    values = _json.to_dict(item)
+    values = plain(_json.text(item))
     del values["kind"]
     if isinstance(item, ExtData) and item.text:
         del values["data"]
@@ -110,12 +110,12 @@ def _position(item: egts.PosData) -> str:
     return ", ".join(facts + ([f"block {item.block}"] if isinstance(item, egts.PosDataSig) else []))
 
 
-def _fields(values: dict[str, Any]) -> str:
+def _fields(values: Mapping[str, object]) -> str:
     pairs = ((name, _value(value)) for name, value in values.items() if name != "wire")
     return " ".join(f"{name}={text}" for name, text in pairs if text)
 
 
-def _value(value: Any) -> str:
+def _value(value: object) -> str:
     if isinstance(value, dict):
         return f"({_fields(value)})"
     if isinstance(value, list):

@@ -12,10 +12,11 @@ from msgspec.structs import force_setattr
 
 import era_msd
 from era_msd import DecodeError, Msd
+from era_msd._wire.arguments import Takes, default
 from era_msd._wire.buffers import BytesLike, view
 from era_msd.sip import _headers
 from era_msd.sip._control import Control, decode_control
-from era_msd.sip._headers import Header
+from era_msd.sip._headers import Header, Headers
 from era_msd.sip._types import expect
 
 MSD_TYPE = "application/EmergencyCallData.eCall.MSD"
@@ -55,7 +56,7 @@ class Content(Struct, frozen=True, kw_only=True, dict=True):
     A fault in one part loses no other: `errors` tells of it, and its value is None.
     """
 
-    headers: tuple[Header, ...] = ()
+    headers: Takes[tuple[Header, ...], Headers] = default(())
     body: bytes = b""
 
     def __post_init__(self) -> None:

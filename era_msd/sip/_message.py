@@ -2,8 +2,9 @@
 
 import re
 from enum import StrEnum
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
+from era_msd._wire.arguments import Takes, default
 from era_msd._wire.buffers import BytesLike, view
 from era_msd._wire.describe import shown
 from era_msd.errors import DecodeError, EncodeError
@@ -37,6 +38,9 @@ class Message(Content, frozen=True, kw_only=True):
     uri: str | None = None
     status: int | None = None
     reason: str = ""
+
+    if TYPE_CHECKING:
+        headers: Takes[tuple[Header, ...], Headers] = default(())
 
     @property
     def call_id(self) -> str | None:

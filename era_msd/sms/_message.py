@@ -1,10 +1,12 @@
 """SMS-SUBMIT and SMS-DELIVER as values, and their octets: 3GPP TS 23.040, 9.2.2.1 and 9.2.2.2."""
 
+from collections.abc import Sequence
 from datetime import datetime
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypedDict
 
 from msgspec import Struct
 
+from era_msd._wire.arguments import Takes, default
 from era_msd._wire.describe import shown
 from era_msd.errors import EncodeError
 from era_msd.sms._fields import (
@@ -44,9 +46,12 @@ class Part(NamedTuple):
     wide: bool
 
 
+_Header = Takes[tuple[Element, ...] | None, Sequence[Element]]
+
+
 class _Message(Struct, frozen=True, kw_only=True, repr_omit_defaults=True):
     data: bytes
-    header: tuple[Element, ...] | None = None
+    header: _Header = default(None)
     smsc: Address | None = DEFAULT_SMSC
     protocol: int = 0
     coding: int = 4
@@ -76,6 +81,20 @@ class _Message(Struct, frozen=True, kw_only=True, repr_omit_defaults=True):
         return head + bytes([len(data)]) + data
 
 
+class SubmitFields(TypedDict, total=False):
+    """What an SMS-SUBMIT has besides its address and its data."""
+
+    header: Sequence[Element] | None
+    smsc: Address | None
+    protocol: int
+    coding: int
+    reply_path: bool
+    status_report: bool
+    reference: int
+    validity: Validity | None
+    reject_duplicates: bool
+
+
 class Submit(_Message, frozen=True, kw_only=True):
     """An SMS as a modem sends it.
 
@@ -92,6 +111,9 @@ class Submit(_Message, frozen=True, kw_only=True):
     reference: int = 0
     validity: Validity | None = None
     reject_duplicates: bool = False
+
+    if TYPE_CHECKING:
+        header: _Header = default(None)
 
     @property
     def cmgs_length(self) -> int:
@@ -125,6 +147,9 @@ class Deliver(_Message, frozen=True, kw_only=True):
     last: bool = True
     loop_prevention: bool = False
     reserved: bool = False
+
+    if TYPE_CHECKING:
+        header: _Header = default(None)
 
     @property
     def time(self) -> datetime | None:

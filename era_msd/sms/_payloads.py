@@ -1,14 +1,16 @@
 """Packets, MSDs and the operator's commands over SMS: GOST R 54619, 5.7.2, and GOST 33467, 12."""
 
 from collections.abc import Iterable
-from typing import Any, TypeVar
+from typing import TypeVar, Unpack
 
 import era_msd
 from era_msd import DecodeError, Msd, egts
+from era_msd._wire.arguments import suggesting
 from era_msd._wire.buffers import BytesLike
 from era_msd.egts import CommandCode, CommandData, CommandType, MsdTransport, ParameterCode
+from era_msd.egts._services.commands import CommandFields
 from era_msd.sms._fields import Address
-from era_msd.sms._message import Deliver, Message, Submit
+from era_msd.sms._message import Deliver, Message, Submit, SubmitFields
 from era_msd.sms._parts import Complete, Reassembler, split
 from era_msd.sms._pdu import decode, encode
 from era_msd.sms._report import StatusReport
@@ -28,13 +30,20 @@ _FROM_TERMINAL = (
 )
 
 
+class _OrderFields(CommandFields, total=False):
+    address: int
+
+
 class Carried(Complete, frozen=True):
     """A whole message, with the packet or the MSD that its data are, if they are one."""
 
     content: egts.Packet | Msd | None = None
 
 
-def packet_to_pdus(packet: egts.Packet, recipient: str | Address, **fields: Any) -> list[bytes]:
+@suggesting
+def packet_to_pdus(
+    packet: egts.Packet, recipient: str | Address, **fields: Unpack[SubmitFields]
+) -> list[bytes]:
     """The SMS-SUBMIT PDUs that carry a packet. `fields` are those of `Submit`."""
     address = Address.parse(recipient) if isinstance(recipient, str) else recipient
     return [
@@ -97,13 +106,14 @@ def _only(cls: type[_S], packet: egts.Packet) -> _S:
     return found[0]
 
 
+@suggesting
 def msd_to_pdus(
     msd: Msd,
     recipient: str | Address,
     *,
     object_id: int | None = None,
     packet_id: int = 1,
-    **fields: Any,
+    **fields: Unpack[SubmitFields],
 ) -> list[bytes]:
     """The PDUs to send an MSD with. `fields` are those of `Submit`."""
     item = egts.RawMsdData(data=era_msd.encode(msd))
@@ -120,6 +130,7 @@ def pdus_to_msd(pdus: Pdus, *, egts_version: int = 1, long_oid: bool = False) ->
     return msd
 
 
+@suggesting
 def command_to_pdus(
     command: CommandData,
     recipient: str | Address,
@@ -127,7 +138,7 @@ def command_to_pdus(
     object_id: int | None = None,
     packet_id: int = 1,
     to_terminal: bool | None = None,
-    **fields: Any,
+    **fields: Unpack[SubmitFields],
 ) -> list[bytes]:
     """The PDUs to send a command with, or its confirmation: `command.confirm()`.
 
@@ -143,25 +154,32 @@ def pdus_to_command(pdus: Pdus, *, egts_version: int = 1, long_oid: bool = False
     return _only(CommandData, pdus_to_packet(pdus, egts_version=egts_version, long_oid=long_oid))
 
 
-def set_fallback_number(number: str, **fields: Any) -> CommandData:
+@suggesting
+def set_fallback_number(number: str, **fields: Unpack[_OrderFields]) -> CommandData:
     """Where the unit sends its MSD by SMS. `fields` are those of `CommandData`, here and below."""
     return CommandData.set(
         ParameterCode.ECALL_SMS_FALLBACK_NUMBER, str(Address.parse(number)), **fields
     )
 
 
-def set_test_number(number: str, **fields: Any) -> CommandData:
+@suggesting
+def set_test_number(number: str, **fields: Unpack[_OrderFields]) -> CommandData:
     """Where the unit makes its test calls."""
     return CommandData.set(ParameterCode.ECALL_TEST_NUMBER, str(Address.parse(number)), **fields)
 
 
-def request_call(*, automatic: bool = False, **fields: Any) -> CommandData:
+@suggesting
+def request_call(*, automatic: bool = False, **fields: Unpack[_OrderFields]) -> CommandData:
     """Makes the unit call, as if by hand or as if by itself."""
     return CommandData.run(CommandCode.ECALL_REQ, int(automatic), **fields)
 
 
+@suggesting
 def request_msd(
-    message_id: int = 0, *, transport: MsdTransport = MsdTransport.SMS, **fields: Any
+    message_id: int = 0,
+    *,
+    transport: MsdTransport = MsdTransport.SMS,
+    **fields: Unpack[_OrderFields],
 ) -> CommandData:
     """Makes the unit send an MSD again: the one with this identifier, or for 0 a new one."""
     return CommandData.run(CommandCode.ECALL_MSD_REQ, (message_id, transport), **fields)

@@ -1,9 +1,11 @@
 """SMS-STATUS-REPORT as a value, and its octets: 3GPP TS 23.040, 9.2.2.3 and 9.2.3.15."""
 
+from collections.abc import Sequence
 from datetime import datetime
 
 from msgspec import Struct
 
+from era_msd._wire.arguments import Takes, default
 from era_msd._wire.describe import counted
 from era_msd.errors import EncodeError
 from era_msd.sms._fields import DEFAULT_SMSC, Address, counts_septets, time_value
@@ -80,7 +82,7 @@ class StatusReport(Struct, frozen=True, kw_only=True, repr_omit_defaults=True):
     reserved: int = 0
     protocol: int | None = None
     coding: int | None = None
-    header: tuple[Element, ...] | None = None
+    header: Takes[tuple[Element, ...] | None, Sequence[Element]] = default(None)
     data: bytes = b""
     length: int | None = None
     empty_indicator: bool = False

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import cache
-from typing import Any
 
 from era_msd._wire.octets import frame
 from era_msd._wire.octets.results import ResultCode
@@ -35,7 +34,7 @@ class Answers:
 
     def __init__(self, version: int, long_oid: bool, on_device: bool) -> None:
         self.kept: dict[Form, tuple[Template, ...]] = {}
-        self._dialect: dict[str, Any] = {"version": version, "long_oid": long_oid}
+        self._version, self._long_oid = version, long_oid
         self._on_device = on_device
         self._weight = 0
 
@@ -90,7 +89,8 @@ class Answers:
             result=result,
             route=route and Route(peer=route.recipient, recipient=route.peer, ttl=255),
             records=records,
-            **self._dialect,
+            version=self._version,
+            long_oid=self._long_oid,
         )
         return _codec.encode(packet)
 

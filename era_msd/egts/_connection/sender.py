@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from math import inf
-from typing import Any
+from typing import Unpack
 
 from era_msd._wire.octets.results import ResultCode
 from era_msd._wire.scans import pick
@@ -22,7 +22,7 @@ from era_msd.egts._connection.events import (
 from era_msd.egts._connection.outbox import Outbox, Sent
 from era_msd.egts._connection.tolerance import Tolerance, unread_at
 from era_msd.egts._connection.writer import Writer
-from era_msd.egts._packet import Packet, Record, carries_data
+from era_msd.egts._packet import Packet, Record, RecordFields, SendFields, carries_data
 from era_msd.egts._services.commands import CommandData
 from era_msd.egts._stream import StreamDecoder
 
@@ -111,7 +111,7 @@ class Sender(ABC):
         now: float,
         *,
         service: int | None = None,
-        **fields: Any,
+        **fields: Unpack[RecordFields],
     ) -> Record:
         """Send one record, and return it. `fields` are those of `Record.create`.
 
@@ -119,11 +119,8 @@ class Sender(ABC):
         """
         items = tuple(subrecords)
         service = Service(_service_of(items) if service is None else service)
-        fields = {
-            "source_on_device": self._ON_DEVICE,
-            "recipient_on_device": not self._ON_DEVICE,
-            **fields,
-        }
+        fields.setdefault("source_on_device", self._ON_DEVICE)
+        fields.setdefault("recipient_on_device", not self._ON_DEVICE)
         record = Record.create(number=0, service=service, subrecords=items, **fields)
         return self.send_records([record], now)[0]
 
@@ -144,7 +141,9 @@ class Sender(ABC):
         self._commands.add(sent, now)
         return sent
 
-    def send_command(self, command: CommandData, now: float, **fields: Any) -> CommandData:
+    def send_command(
+        self, command: CommandData, now: float, **fields: Unpack[SendFields]
+    ) -> CommandData:
         """Send a command under a fresh `command_id`, and return it so.
 
         A deletion and a subrequest keep their id, which is that of the command they are about.

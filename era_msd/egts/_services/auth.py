@@ -6,6 +6,7 @@ from era_msd._msd.values import Propulsion, VehicleType
 from era_msd._wire.enums import OpenEnum
 from era_msd._wire.octets.results import ResultCode
 from era_msd.egts._base import Service, Subrecord, Value, repr_without, subrecord
+from era_msd.egts._create import ByFields
 from era_msd.egts._services.signature import BLOCK
 from era_msd.egts.layout import (
     Item,
@@ -23,7 +24,7 @@ from era_msd.egts.layout import (
 )
 
 
-class MobileNetwork(Value, frozen=True, kw_only=True):
+class MobileNetwork(ByFields, Value, frozen=True, kw_only=True):
     """NID: a mobile network, by its country code and its own."""
 
     mcc: int
@@ -62,7 +63,7 @@ _VERSION_TEXT = if_left(text("version", "version_text", 2))
 
 @subrecord(Service.AUTH, 1, "TERM_IDENTITY", *_identity(4), versions=[1])
 @subrecord(Service.AUTH, 1, "TERM_IDENTITY", *_identity(8), _VERSION_TEXT, versions=[2])
-class TermIdentity(Subrecord, frozen=True, kw_only=True):
+class TermIdentity(ByFields, Subrecord, frozen=True, kw_only=True):
     """Who a terminal is.
 
     Attributes:
@@ -104,7 +105,7 @@ class TermIdentitySig(TermIdentity, frozen=True, kw_only=True):
     terminated_text("SRN", "serial_number", 32),
     terminated_text("DSCR", "description", 32),
 )
-class ModuleData(Subrecord, frozen=True, kw_only=True):
+class ModuleData(ByFields, Subrecord, frozen=True, kw_only=True):
     """One part of a terminal.
 
     The standard describes FWV, `firmware_version`, as the version of the hardware.
@@ -132,7 +133,7 @@ _VIN_TAIL = if_left(text("VINH", "vin_tail"))
 
 @subrecord(Service.AUTH, 3, "VEHICLE_DATA", *_VEHICLE, versions=[1])
 @subrecord(Service.AUTH, 3, "VEHICLE_DATA", *_VEHICLE, _VIN_TAIL, versions=[2])
-class VehicleData(Subrecord, frozen=True, kw_only=True):
+class VehicleData(ByFields, Subrecord, frozen=True, kw_only=True):
     """The vehicle. A type without a name is an int. Version 2 may send more of the VIN."""
 
     vin: str
@@ -157,7 +158,7 @@ class VehicleDataSig(VehicleData, frozen=True, kw_only=True):
     uint(4, "DID", "dispatcher_id"),
     text("DSCR", "description"),
 )
-class DispatcherIdentity(Subrecord, frozen=True, kw_only=True):
+class DispatcherIdentity(ByFields, Subrecord, frozen=True, kw_only=True):
     """Who a platform is, when it logs in to another."""
 
     dispatcher_type: int = 0
@@ -180,7 +181,7 @@ class DispatcherIdentity(Subrecord, frozen=True, kw_only=True):
     when("SSE", terminated_text("SS", "server_sequence", 255)),
     when("EXE", terminated_text("EXP", "exponent", 255)),
 )
-class AuthParams(Subrecord, frozen=True, kw_only=True):
+class AuthParams(ByFields, Subrecord, frozen=True, kw_only=True):
     """The platform's request for AUTH_INFO, and how to encrypt it. 0 is not at all."""
 
     encryption: int = 0
@@ -200,7 +201,7 @@ class AuthParams(Subrecord, frozen=True, kw_only=True):
     terminated_text("UPSW", "password", 32),
     if_left(terminated_text("SS", "server_sequence", 255)),
 )
-class AuthInfo(Subrecord, frozen=True, kw_only=True):
+class AuthInfo(ByFields, Subrecord, frozen=True, kw_only=True):
     """A user name and a password. The repr hides the password."""
 
     _SECRET: ClassVar[tuple[str, ...]] = ("password",)
@@ -232,7 +233,7 @@ class ServiceState(OpenEnum):
     uint(1, "SST", "state", enum=ServiceState),
     word(bits(2, "SRVRP", "priority"), reserved(5), flag("SRVA", "requested")),
 )
-class ServiceInfo(Subrecord, frozen=True, kw_only=True):
+class ServiceInfo(ByFields, Subrecord, frozen=True, kw_only=True):
     """A service that the sender supports or, with `requested`, asks for."""
 
     service: Service
@@ -243,7 +244,7 @@ class ServiceInfo(Subrecord, frozen=True, kw_only=True):
 
 
 @subrecord(Service.AUTH, 9, "RESULT_CODE", uint(1, "RCD", "result", enum=ResultCode))
-class AuthResult(Subrecord, frozen=True, kw_only=True):
+class AuthResult(ByFields, Subrecord, frozen=True, kw_only=True):
     """RESULT_CODE: the outcome of a login."""
 
     result: ResultCode

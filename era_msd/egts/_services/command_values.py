@@ -2,8 +2,9 @@
 
 import math
 import struct
+from collections.abc import Sequence
 from enum import Enum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from era_msd._wire.describe import shown
 from era_msd._wire.enums import OpenEnum
@@ -77,6 +78,9 @@ class MsdRequest(NamedTuple):
     transport: MsdTransport = MsdTransport.ANY
 
 
+CommandValue = bytes | bytearray | str | float | Sequence[int] | Sequence[str] | None
+
+
 class DataType(Enum):
     """The value of each is its format for `struct`, where it has one."""
 
@@ -93,7 +97,7 @@ class DataType(Enum):
     BINARY = "binary"
 
 
-def read_value(kind: DataType, data: bytes, charset: Charset | None) -> Any:
+def read_value(kind: DataType, data: bytes, charset: Charset | None) -> CommandValue:
     """The value, or None if the bytes are not of its type."""
     if kind is DataType.BINARY:
         return data
@@ -124,7 +128,7 @@ def _shortest(number: float, data: bytes) -> float | None:
     return next((d for d in decimals if abs(d) < 3.4e38 and struct.pack("<f", d) == data), number)
 
 
-def write_value(kind: DataType, value: Any, charset: Charset | None) -> bytes:
+def write_value(kind: DataType, value: object, charset: Charset | None) -> bytes:
     """Bytes are taken as they are, for any type."""
     if isinstance(value, bytes | bytearray):
         return bytes(value)
@@ -132,14 +136,14 @@ def write_value(kind: DataType, value: Any, charset: Charset | None) -> bytes:
         return write_text(value, charset)
     if kind is DataType.NONE and value is None:
         return b""
-    several = isinstance(value, tuple | list)
     try:
-        if kind is DataType.STRINGS and several and not any("\0" in text for text in value):
-            return write_text("".join(text + "\0" for text in value), charset)
-        if kind is DataType.INTS and several:
-            return struct.pack(f"<{len(value)}i", *value)
-        if kind is DataType.MSD_REQUEST and several:
-            return struct.pack("<iB", *value)
+        if isinstance(value, tuple | list):
+            if kind is DataType.STRINGS and not any("\0" in text for text in value):
+                return write_text("".join(text + "\0" for text in value), charset)
+            if kind is DataType.INTS:
+                return struct.pack(f"<{len(value)}i", *value)
+            if kind is DataType.MSD_REQUEST:
+                return struct.pack("<iB", *value)
         if len(kind.value) == 1 and (kind is not DataType.BOOLEAN or value in (True, False)):
             return struct.pack(f"<{kind.value}", value)
     except (struct.error, OverflowError, TypeError):

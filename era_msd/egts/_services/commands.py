@@ -1,12 +1,14 @@
 """The COMMANDS service: GOST R 54619, 6.7.3."""
 
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypedDict, Unpack
 
+from era_msd._wire.arguments import suggesting
 from era_msd._wire.enums import OpenEnum
 from era_msd.egts._base import Service, Subrecord, Value, repr_without, subrecord
+from era_msd.egts._create import ByFields
 from era_msd.egts._services import command_values as typed
 from era_msd.egts._services.command_codes import CODES, CommandCode, ParameterCode
-from era_msd.egts._services.command_values import Charset, DataType
+from era_msd.egts._services.command_values import Charset, CommandValue, DataType
 from era_msd.egts.layout import Item, bits, flag, group, octets, reserved, uint, when, word
 
 
@@ -45,7 +47,7 @@ class CommandAction(OpenEnum):
     DELETE = 4
 
 
-class Command(Value, frozen=True, kw_only=True):
+class Command(ByFields, Value, frozen=True, kw_only=True):
     """What the module at `address` is to do. A new parameter takes 2**`size_exponent` bytes."""
 
     address: int = 0
@@ -61,7 +63,7 @@ class Command(Value, frozen=True, kw_only=True):
         return [("action", self.action), ("code", self.code)]
 
 
-class CommandAnswer(Value, frozen=True, kw_only=True):
+class CommandAnswer(ByFields, Value, frozen=True, kw_only=True):
     """What a confirmation says about a command or a parameter."""
 
     address: int = 0
@@ -98,10 +100,21 @@ def type_of(code: int, *, answer: bool) -> DataType:
     return DataType.BINARY if known is None else known._answer if answer else known._argument
 
 
+class CommandFields(TypedDict, total=False):
+    """What a COMMAND_DATA has besides its type and its body."""
+
+    result: CommandResult
+    command_id: int
+    source_id: int
+    charset: Charset | None
+    authorization_code: bytes | None
+    reserved: int
+
+
 @subrecord(Service.COMMANDS, 51, "COMMAND_DATA", *_COMMAND)
 @subrecord(Service.COMMANDS, 51, "COMMAND_DATA", *_ANSWER)
 @subrecord(Service.COMMANDS, 51, "COMMAND_DATA", *_layout(None, octets("CD", "data")))
-class CommandData(Subrecord, frozen=True, kw_only=True):
+class CommandData(ByFields, Subrecord, frozen=True, kw_only=True):
     """A command, a message, or the confirmation of one.
 
     `run`, `get`, `set`, `message` and `confirm` build the usual ones. Their other keyword
@@ -170,35 +183,54 @@ class CommandData(Subrecord, frozen=True, kw_only=True):
         )
 
     @classmethod
-    def _of(cls, action: CommandAction, code: int, data: bytes, address: int, fields: Any) -> Self:
+    def _of(
+        cls, action: CommandAction, code: int, data: bytes, address: int, fields: CommandFields
+    ) -> Self:
         command = Command(address=address, action=action, code=int(code), data=data)
         return cls(command_type=CommandType.COMMAND, command=command, **fields)
 
     @classmethod
-    def run(cls, code: int, value: Any = None, *, address: int = 0, **fields: Any) -> Self:
+    @suggesting
+    def run(
+        cls,
+        code: int,
+        value: CommandValue = None,
+        *,
+        address: int = 0,
+        **fields: Unpack[CommandFields],
+    ) -> Self:
         """A command. The value is of its code's type, or bytes."""
         kind = DataType.NONE if code not in CODES and value is None else type_of(code, answer=False)
         data = typed.write_value(kind, value, fields.get("charset"))
         return cls._of(CommandAction.RUN, code, data, address, fields)
 
     @classmethod
-    def get(cls, code: int, *, address: int = 0, **fields: Any) -> Self:
+    @suggesting
+    def get(cls, code: int, *, address: int = 0, **fields: Unpack[CommandFields]) -> Self:
         """A request for the value of a parameter."""
         return cls._of(CommandAction.GET, code, b"", address, fields)
 
     @classmethod
-    def set(cls, code: int, value: Any, *, address: int = 0, **fields: Any) -> Self:
+    @suggesting
+    def set(
+        cls, code: int, value: CommandValue, *, address: int = 0, **fields: Unpack[CommandFields]
+    ) -> Self:
         """A new value for a parameter: of its code's type, or bytes."""
         data = typed.write_value(type_of(code, answer=False), value, fields.get("charset"))
         return cls._of(CommandAction.SET, code, data, address, fields)
 
     @classmethod
-    def message(cls, text: str, *, to_terminal: bool = True, **fields: Any) -> Self:
+    @suggesting
+    def message(
+        cls, text: str, *, to_terminal: bool = True, **fields: Unpack[CommandFields]
+    ) -> Self:
         """A text for the driver's display or, without `to_terminal`, from the driver."""
         data = typed.write_text(text, fields.get("charset"))
         return cls(command_type=_MESSAGES[to_terminal], data=data, **fields)
 
-    def confirm(self, result: CommandResult = CommandResult.OK, value: Any = None) -> "CommandData":
+    def confirm(
+        self, result: CommandResult = CommandResult.OK, value: CommandValue = None
+    ) -> "CommandData":
         """The confirmation of this command or message, with the value that was asked for."""
         answer = None
         if self.command and value is not None:

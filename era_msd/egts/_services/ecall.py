@@ -1,11 +1,12 @@
 """The MSD in the ECALL service: GOST R 54619, 7.3.3, and 7.3.4 of its original edition."""
 
 from datetime import datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any, Required, Self, TypedDict, Unpack
 
 import era_msd
 from era_msd import DecodeError, Msd, Position, Propulsion, VehicleType
 from era_msd._msd import codec, human, jsonform, values
+from era_msd._wire.jsonform import plain, within
 from era_msd._wire.meaning import Meaning, Quantity
 from era_msd.egts._base import Service, Subrecord, subrecord
 from era_msd.egts.layout import Item, bits, flag, if_left, octets, reserved, sint, text, uint, word
@@ -18,11 +19,11 @@ class _Message(Meaning[Msd | None]):
     def write(self, value: Any, field: str = "") -> tuple[bytes | None, int]:
         return None if value is None else codec.encode_any_length(value), 1
 
-    def to_json(self, value: Msd) -> Any:
-        return jsonform.to_object(value)
+    def to_json(self, value: Msd) -> object:
+        return plain(jsonform.text(value))
 
-    def from_json(self, value: Any) -> Msd:
-        return jsonform.from_object(value, self.name)
+    def from_json(self, value: object) -> Msd:
+        return within(self.name, jsonform.from_parsed, value)
 
 
 def _message(item: "RawMsdData") -> Msd | None:
@@ -38,6 +39,12 @@ def _decode(data: bytes, format: int) -> Msd:
     return era_msd.decode(data)
 
 
+class _RawMsdDataValues(TypedDict, total=False):
+    format: int
+    data: bytes
+    msd: Msd | None
+
+
 @subrecord(Service.ECALL, 40, "RAW_MSD_DATA", uint(1, "FM", "format"), octets("MSD", "data"))
 class RawMsdData(Subrecord, frozen=True, kw_only=True):
     """An MSD in its own encoding. `create(msd=...)` builds one.
@@ -51,6 +58,11 @@ class RawMsdData(Subrecord, frozen=True, kw_only=True):
 
     msd = _Message()
 
+    if TYPE_CHECKING:
+
+        @classmethod
+        def create(cls, **values: Unpack[_RawMsdDataValues]) -> Self: ...
+
     @property
     def error(self) -> DecodeError | None:
         try:
@@ -62,6 +74,32 @@ class RawMsdData(Subrecord, frozen=True, kw_only=True):
 
 def _as_far_as_sent(first: Item, *rest: Item) -> Item:
     return if_left(first, *([_as_far_as_sent(*rest)] if rest else []))
+
+
+class _MsdDataValues(TypedDict, total=False):
+    version: int
+    message_id: int
+    automatic: bool
+    test_call: bool
+    position_doubtful: bool
+    vehicle_type: VehicleType | int
+    vin: Required[str]
+    propulsion: Propulsion
+    timestamp: int
+    latitude_mas: int
+    longitude_mas: int
+    direction: int
+    recent_n1_latitude_delta: int | None
+    recent_n1_longitude_delta: int | None
+    recent_n2_latitude_delta: int | None
+    recent_n2_longitude_delta: int | None
+    occupants: int | None
+    additional_data: bytes | None
+    reserved: int
+    time: datetime | None
+    latitude: float | None
+    longitude: float | None
+    heading: float | None
 
 
 @subrecord(
@@ -124,6 +162,11 @@ class MsdData(Subrecord, frozen=True, kw_only=True):
     latitude = Quantity[float | None](human.degrees(values.MAX_LATITUDE_MAS, -1), "latitude_mas")
     longitude = Quantity[float | None](human.degrees(values.MAX_LONGITUDE_MAS, -1), "longitude_mas")
     heading = Quantity[int | None](human.DIRECTION, "direction")
+
+    if TYPE_CHECKING:
+
+        @classmethod
+        def create(cls, **values: Unpack[_MsdDataValues]) -> Self: ...
 
     @property
     def position(self) -> Position | None:

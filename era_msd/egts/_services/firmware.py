@@ -11,6 +11,7 @@ from era_msd._wire.octets.frame import crc16
 from era_msd._wire.octets.results import ResultCode
 from era_msd.egts._base import Service, Subrecord, Value, subrecord
 from era_msd.egts._codec import subrecord_body
+from era_msd.egts._create import ByFields
 from era_msd.egts.layout import Item, bits, group, octets, reserved, terminated_text, uint, word
 from era_msd.errors import DecodeError, EncodeError
 
@@ -27,7 +28,7 @@ class ObjectTarget(OpenEnum):
     TERMINAL = 1
 
 
-class ObjectHeader(Value, frozen=True, kw_only=True):
+class ObjectHeader(ByFields, Value, frozen=True, kw_only=True):
     """ODH: what an image is, and for whom.
 
     Attributes:
@@ -74,7 +75,7 @@ def _part(numbers: range, *header: Item) -> tuple[Item, ...]:
 
 @subrecord(Service.FIRMWARE, 33, "SERVICE_PART_DATA", *_part(range(2), _HEADER))
 @subrecord(Service.FIRMWARE, 33, "SERVICE_PART_DATA", *_part(range(1, 65536)))
-class ServicePartData(Subrecord, frozen=True, kw_only=True):
+class ServicePartData(ByFields, Subrecord, frozen=True, kw_only=True):
     """Part `number` of `total`. The first has the header.
 
     The standard counts from 1 and some senders from 0, so a part 1 cannot tell by itself whether
@@ -89,7 +90,7 @@ class ServicePartData(Subrecord, frozen=True, kw_only=True):
 
 
 @subrecord(Service.FIRMWARE, 34, "SERVICE_FULL_DATA", _HEADER, octets("OD", "data"))
-class ServiceFullData(Subrecord, frozen=True, kw_only=True):
+class ServiceFullData(ByFields, Subrecord, frozen=True, kw_only=True):
     """A whole image."""
 
     header: ObjectHeader

@@ -1,13 +1,25 @@
 """The acceleration and the track of a crash: GOST R 54619, 7.3.2 and 7.3.5."""
 
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from itertools import accumulate
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Required, Self, TypedDict, Unpack
 
 from era_msd._msd.values import Position
+from era_msd._wire.arguments import Items
 from era_msd.egts._base import Service, Subrecord, Value, subrecord
 from era_msd.egts._quantities import Clock, Coordinate, Heading, Scaled
 from era_msd.egts.layout import Item, bits, flag, group, repeat, sint, uint, when, word
+
+
+class _AccelSampleValues(TypedDict, total=False):
+    delay_ms: Required[int]
+    x_raw: int
+    y_raw: int
+    z_raw: int
+    x: float
+    y: float
+    z: float
 
 
 class AccelSample(Value, frozen=True, kw_only=True):
@@ -21,6 +33,11 @@ class AccelSample(Value, frozen=True, kw_only=True):
     x = Scaled[float]("x_raw", 10, 32767, -32768)
     y = Scaled[float]("y_raw", 10, 32767, -32768)
     z = Scaled[float]("z_raw", 10, 32767, -32768)
+
+    if TYPE_CHECKING:
+
+        @classmethod
+        def create(cls, **values: Unpack[_AccelSampleValues]) -> Self: ...
 
 
 class AccelReading(NamedTuple):
@@ -41,6 +58,13 @@ _AXES = (sint(2, f"{axis.upper()}AAV", f"{axis}_raw") for axis in "xyz")
 _ACCEL = _series("samples", group("ADS", "", AccelSample, uint(2, "RTM", "delay_ms"), *_AXES))
 
 
+class _AccelDataValues(TypedDict, total=False):
+    code: int
+    timestamp: int
+    samples: Required[Sequence[AccelSample]]
+    time: datetime
+
+
 @subrecord(Service.ECALL, 20, "ACCEL_DATA", *_ACCEL)
 @subrecord(Service.TELEDATA, 20, "ACCEL_DATA", *_ACCEL)
 @subrecord(Service.TELEDATA, 21, "ACCEL_DATA", *_ACCEL)
@@ -49,9 +73,14 @@ class AccelData(Subrecord, frozen=True, kw_only=True):
 
     code: int = 20
     timestamp: int
-    samples: tuple[AccelSample, ...]
+    samples: Items[AccelSample]
 
     time = Clock[datetime]("timestamp")
+
+    if TYPE_CHECKING:
+
+        @classmethod
+        def create(cls, **values: Unpack[_AccelDataValues]) -> Self: ...
 
     def readings(self, *, step_mps2: float = 0.1) -> list[AccelReading]:
         """The samples with their times. For a unit that counts in 0.1 g, the step is 0.980665."""
@@ -65,6 +94,21 @@ class AccelData(Subrecord, frozen=True, kw_only=True):
             )
             for delay, s in zip(delays, self.samples, strict=True)
         ]
+
+
+class _TrackPointValues(TypedDict, total=False):
+    delay_raw: int
+    latitude_raw: int | None
+    longitude_raw: int | None
+    south: bool
+    west: bool
+    speed_raw: int | None
+    direction: int | None
+    delay_s: float
+    latitude: float | None
+    longitude: float | None
+    speed_kmh: float | None
+    heading: float | None
 
 
 class TrackPoint(Value, frozen=True, kw_only=True):
@@ -83,6 +127,11 @@ class TrackPoint(Value, frozen=True, kw_only=True):
     longitude = Coordinate[float | None]("longitude_raw", "west", 180)
     speed_kmh = Scaled[float | None]("speed_raw", 100, 0x7FFF)
     heading = Heading("direction")
+
+    if TYPE_CHECKING:
+
+        @classmethod
+        def create(cls, **values: Unpack[_TrackPointValues]) -> Self: ...
 
     @property
     def position(self) -> Position | None:
@@ -105,14 +154,25 @@ _POINT = group(
 )
 
 
+class _TrackDataValues(TypedDict, total=False):
+    timestamp: int
+    points: Required[Sequence[TrackPoint]]
+    time: datetime
+
+
 @subrecord(Service.ECALL, 62, "TRACK_DATA", *_series("points", _POINT))
 class TrackData(Subrecord, frozen=True, kw_only=True):
     """1 to 255 points, from `time` on."""
 
     timestamp: int
-    points: tuple[TrackPoint, ...]
+    points: Items[TrackPoint]
 
     time = Clock[datetime]("timestamp")
+
+    if TYPE_CHECKING:
+
+        @classmethod
+        def create(cls, **values: Unpack[_TrackDataValues]) -> Self: ...
 
     @property
     def times(self) -> list[datetime]:

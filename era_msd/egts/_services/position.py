@@ -1,6 +1,7 @@
 """Positions in the TELEDATA service: GOST 33472, Б.2, and its draft amendment."""
 
 from datetime import datetime
+from typing import TYPE_CHECKING, Self, TypedDict, Unpack
 
 from era_msd._msd.values import Position
 from era_msd._wire.enums import OpenEnum, OpenFlags
@@ -77,6 +78,38 @@ _CELL = (NETWORK, uint(4, "LAC", "lac"), sint(2, "CID", "cell_id"), uint(1, "SS"
 _TAIL = (when("ALTE", uint(3, "ALT", "altitude_raw")), if_left(sint(2, "SRCD", "source_data")))
 
 
+class _PosDataValues(TypedDict, total=False):
+    timestamp: int
+    latitude_raw: int
+    longitude_raw: int
+    south: bool
+    west: bool
+    valid: bool
+    fix_3d: bool
+    pz90: bool
+    from_memory: bool
+    moving: bool
+    speed_raw: int
+    direction: int
+    altitude_raw: int | None
+    below_sea_level: bool
+    odometer_raw: int
+    digital_inputs: int
+    source: EventSource
+    source_data: int | None
+    network: MobileNetwork | None
+    lac: int | None
+    cell_id: int | None
+    signal: int | None
+    time: datetime
+    latitude: float
+    longitude: float
+    speed_kmh: float
+    heading: float | None
+    altitude_m: float | None
+    odometer_km: float
+
+
 @subrecord(Service.TELEDATA, 16, "POS_DATA", *_HEAD, *_TAIL, versions=[1])
 @subrecord(Service.TELEDATA, 16, "POS_DATA", *_HEAD, *_CELL, *_TAIL, versions=[2])
 class PosData(Subrecord, frozen=True, kw_only=True):
@@ -126,6 +159,11 @@ class PosData(Subrecord, frozen=True, kw_only=True):
     altitude_m = Altitude("altitude_raw", "below_sea_level")
     odometer_km = Scaled[float]("odometer_raw", 10, 0xFFFFFF)
 
+    if TYPE_CHECKING:
+
+        @classmethod
+        def create(cls, **values: Unpack[_PosDataValues]) -> Self: ...
+
     @property
     def position(self) -> Position | None:
         """Latitude and longitude, if they are valid."""
@@ -137,6 +175,11 @@ class PosDataSig(PosData, frozen=True, kw_only=True):
     """POS_DATA as a part of a signed block."""
 
     block: int
+
+    if TYPE_CHECKING:
+
+        @classmethod
+        def create(cls, *, block: int, **values: Unpack[_PosDataValues]) -> Self: ...  # type: ignore[override]
 
 
 class NavigationSystem(OpenFlags):
@@ -167,6 +210,19 @@ _UNFLAGGED = _precision((bits(1, "SFE", values=1), bits(1, "NSFE", values=0)), _
 _BY_LENGTH = {"systems_unflagged": True}
 
 
+class _ExtPosDataValues(TypedDict, total=False):
+    vdop_raw: int | None
+    hdop_raw: int | None
+    pdop_raw: int | None
+    satellites: int | None
+    systems: NavigationSystem | None
+    systems_unflagged: bool
+    reserved: int
+    vdop: float | None
+    hdop: float | None
+    pdop: float | None
+
+
 @subrecord(Service.TELEDATA, 17, "EXT_POS_DATA", *_FLAGGED)
 @subrecord(Service.TELEDATA, 17, "EXT_POS_DATA", *_UNFLAGGED, constants=_BY_LENGTH)
 class ExtPosData(Subrecord, frozen=True, kw_only=True):
@@ -184,6 +240,11 @@ class ExtPosData(Subrecord, frozen=True, kw_only=True):
     hdop = Scaled[float | None]("hdop_raw", 100, 0xFFFF)
     pdop = Scaled[float | None]("pdop_raw", 100, 0xFFFF)
 
+    if TYPE_CHECKING:
+
+        @classmethod
+        def create(cls, **values: Unpack[_ExtPosDataValues]) -> Self: ...
+
 
 @subrecord(Service.TELEDATA, 32, "EXT_POS_DATA_SIG", BLOCK, *_FLAGGED)
 @subrecord(Service.TELEDATA, 32, "EXT_POS_DATA_SIG", BLOCK, *_UNFLAGGED, constants=_BY_LENGTH)
@@ -191,3 +252,8 @@ class ExtPosDataSig(ExtPosData, frozen=True, kw_only=True):
     """EXT_POS_DATA as a part of a signed block."""
 
     block: int
+
+    if TYPE_CHECKING:
+
+        @classmethod
+        def create(cls, *, block: int, **values: Unpack[_ExtPosDataValues]) -> Self: ...  # type: ignore[override]

@@ -1,11 +1,16 @@
 """Sensors and the terminal's state in the TELEDATA service: GOST 33472, Б.2."""
 
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Required, Self, TypedDict, Unpack
+
+from era_msd._wire.arguments import Items, Takes, default
 from era_msd._wire.enums import OpenEnum
 from era_msd.egts._base import Service, Subrecord, Value, subrecord
+from era_msd.egts._create import ByFields
 from era_msd.egts._quantities import Scaled
 from era_msd.egts.layout import Item, bits, flag, group, masked, octets, reserved, uint, word
 
-_ABSENT = (None,) * 8
+_ABSENT = default((None,) * 8)
 
 
 @subrecord(
@@ -18,7 +23,7 @@ _ABSENT = (None,) * 8
     masked("digital_input_octets", "DIOE", uint(1, "ADIO")),
     masked("analog_inputs", "ASFE", uint(3, "ANS")),
 )
-class AdSensorsData(Subrecord, frozen=True, kw_only=True):
+class AdSensorsData(ByFields, Subrecord, frozen=True, kw_only=True):
     """Eight octets of digital inputs and eight analog inputs, with None for those not sent.
 
     The first such subrecord of a record has digital inputs 9 to 72 and analog inputs 1 to 8. The
@@ -26,17 +31,17 @@ class AdSensorsData(Subrecord, frozen=True, kw_only=True):
     """
 
     digital_outputs: int = 0
-    digital_input_octets: tuple[int | None, ...] = _ABSENT
-    analog_inputs: tuple[int | None, ...] = _ABSENT
+    digital_input_octets: Items[int | None] = _ABSENT
+    analog_inputs: Items[int | None] = _ABSENT
 
 
 @subrecord(
     Service.TELEDATA, 19, "COUNTERS_DATA", uint(1, "CFE"), masked("counters", "CFE", uint(3, "CN"))
 )
-class CountersData(Subrecord, frozen=True, kw_only=True):
+class CountersData(ByFields, Subrecord, frozen=True, kw_only=True):
     """Counters 1 to 8, with None for those not sent."""
 
-    counters: tuple[int | None, ...] = _ABSENT
+    counters: Items[int | None] = _ABSENT
 
 
 class TerminalMode(OpenEnum):
@@ -59,6 +64,21 @@ _STATE = (
     uint(1, "IBV", "internal_voltage_raw"),
     word(flag("BBU", "bbu"), flag("IBU", "ibu"), flag("NMS", "navigation_on"), reserved(5)),
 )
+
+
+class _StateDataValues(TypedDict, total=False):
+    code: int
+    mode: Required[TerminalMode]
+    main_voltage_raw: int
+    backup_voltage_raw: int
+    internal_voltage_raw: int
+    bbu: bool
+    ibu: bool
+    navigation_on: bool
+    reserved: int
+    main_voltage: float
+    backup_voltage: float
+    internal_voltage: float
 
 
 @subrecord(Service.TELEDATA, 21, "STATE_DATA", *_STATE)
@@ -86,6 +106,11 @@ class StateData(Subrecord, frozen=True, kw_only=True):
     backup_voltage = Scaled[float]("backup_voltage_raw", 10, 255)
     internal_voltage = Scaled[float]("internal_voltage_raw", 10, 255)
 
+    if TYPE_CHECKING:
+
+        @classmethod
+        def create(cls, **values: Unpack[_StateDataValues]) -> Self: ...
+
 
 class LoopState(OpenEnum):
     NORMAL = 0
@@ -102,10 +127,10 @@ class LoopState(OpenEnum):
     uint(1, "LIFE"),
     masked("states", "LIFE", bits(4, "LIS", enum=LoopState)),
 )
-class LoopinData(Subrecord, frozen=True, kw_only=True):
+class LoopinData(ByFields, Subrecord, frozen=True, kw_only=True):
     """Loop inputs 1 to 8, with None for those not sent."""
 
-    states: tuple[LoopState | None, ...] = _ABSENT
+    states: Items[LoopState | None] = _ABSENT
 
 
 @subrecord(
@@ -114,7 +139,7 @@ class LoopinData(Subrecord, frozen=True, kw_only=True):
     "ABS_DIG_SENS_DATA",
     word(bits(4, "DSST", "state"), bits(12, "DSN", "number")),
 )
-class AbsDigSensData(Subrecord, frozen=True, kw_only=True):
+class AbsDigSensData(ByFields, Subrecord, frozen=True, kw_only=True):
     """One digital input. Any state but 0 is active."""
 
     number: int
@@ -124,7 +149,7 @@ class AbsDigSensData(Subrecord, frozen=True, kw_only=True):
 @subrecord(
     Service.TELEDATA, 24, "ABS_AN_SENS_DATA", uint(1, "ASN", "number"), uint(3, "ASV", "value")
 )
-class AbsAnSensData(Subrecord, frozen=True, kw_only=True):
+class AbsAnSensData(ByFields, Subrecord, frozen=True, kw_only=True):
     """One analog input."""
 
     number: int
@@ -132,7 +157,7 @@ class AbsAnSensData(Subrecord, frozen=True, kw_only=True):
 
 
 @subrecord(Service.TELEDATA, 25, "ABS_CNTR_DATA", uint(1, "CN", "number"), uint(3, "CNV", "value"))
-class AbsCntrData(Subrecord, frozen=True, kw_only=True):
+class AbsCntrData(ByFields, Subrecord, frozen=True, kw_only=True):
     """One counter."""
 
     number: int
@@ -145,7 +170,7 @@ class AbsCntrData(Subrecord, frozen=True, kw_only=True):
     "ABS_LOOPIN_DATA",
     word(bits(4, "LIS", "state", enum=LoopState), bits(12, "LIN", "number")),
 )
-class AbsLoopinData(Subrecord, frozen=True, kw_only=True):
+class AbsLoopinData(ByFields, Subrecord, frozen=True, kw_only=True):
     """One loop input."""
 
     number: int
@@ -174,7 +199,7 @@ def _liquid(raw: int, data: Item) -> tuple[Item, ...]:
 
 @subrecord(Service.TELEDATA, 27, "LIQUID_LEVEL_SENSOR", *_liquid(0, uint(4, "LLSD", "level")))
 @subrecord(Service.TELEDATA, 27, "LIQUID_LEVEL_SENSOR", *_liquid(1, octets("LLSD", "data")))
-class LiquidLevelSensor(Subrecord, frozen=True, kw_only=True):
+class LiquidLevelSensor(ByFields, Subrecord, frozen=True, kw_only=True):
     """A `level` in its `unit`, or else the `data` as the sensor gave them."""
 
     number: int = 0
@@ -192,7 +217,7 @@ class LiquidLevelSensor(Subrecord, frozen=True, kw_only=True):
         return self.level / STEPS_PER_LITRE if sound and self.level is not None else None
 
 
-class DoorCount(Value, frozen=True, kw_only=True):
+class DoorCount(ByFields, Value, frozen=True, kw_only=True):
     entered: int
     left: int
 
@@ -214,12 +239,12 @@ _UNPARSED = _passengers(1, "doors_present", octets("PCD", "data"))
 
 @subrecord(Service.TELEDATA, 28, "PASSENGERS_COUNTERS", *_COUNTED)
 @subrecord(Service.TELEDATA, 28, "PASSENGERS_COUNTERS", *_UNPARSED)
-class PassengersCounters(Subrecord, frozen=True, kw_only=True):
+class PassengersCounters(ByFields, Subrecord, frozen=True, kw_only=True):
     """Counts for `doors` 1 to 8, or else the mask `doors_present` and the counter's own `data`."""
 
     module_address: int = 0
     doors_opened: int = 0
-    doors: tuple[DoorCount | None, ...] | None = None
+    doors: Takes[tuple[DoorCount | None, ...] | None, Sequence[DoorCount | None]] = default(None)
     doors_present: int | None = None
     data: bytes | None = None
     reserved: int = 0

@@ -1,13 +1,15 @@
 """Authentication codes: the draft amendment to GOST 33472, Б.2.16."""
 
+from era_msd._wire.arguments import Items
 from era_msd.egts._base import Service, Subrecord, Value, subrecord
+from era_msd.egts._create import ByFields
 from era_msd.egts.layout import bits, group, octets, repeat, uint, word
 
 BLOCK = uint(1, "B#", "block")
 """What a `*_SIG` subrecord has before the fields of its plain form."""
 
 
-class BlockCode(Value, frozen=True, kw_only=True):
+class BlockCode(ByFields, Value, frozen=True, kw_only=True):
     """ASD: the code of one block, numbered 0 to 1023, with its key's number and its ALGID."""
 
     block: int
@@ -37,7 +39,7 @@ class BlockCode(Value, frozen=True, kw_only=True):
         ),
     ),
 )
-class Signature(Subrecord, frozen=True, kw_only=True):
+class Signature(ByFields, Subrecord, frozen=True, kw_only=True):
     """Up to 255 authentication codes."""
 
-    codes: tuple[BlockCode, ...]
+    codes: Items[BlockCode]

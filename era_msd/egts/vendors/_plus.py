@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from era_msd._wire.meaning import Quantity, Scale
 from era_msd.egts._base import NAMES, Service, Subrecord, subrecord
+from era_msd.egts._create import ByFields
 from era_msd.egts.layout import octets
 from era_msd.egts.vendors._plus_schema import CAN_FUEL, SENSORS, PlusReason
 from era_msd.egts.vendors._protobuf import I32, LEN, VARINT, Field, fields, varint
@@ -54,7 +55,7 @@ class PlusReport(Struct, frozen=True, kw_only=True, repr_omit_defaults=True):
     time = Quantity[datetime | None](Scale(form="time", high=_UINT32), "timestamp")
 
 
-class EgtsPlusData(Subrecord, frozen=True, kw_only=True):
+class EgtsPlusData(ByFields, Subrecord, frozen=True, kw_only=True):
     """The bytes of the message. They are decoded each time that `report` or `error` is read."""
 
     data: bytes
@@ -74,7 +75,7 @@ class EgtsPlusData(Subrecord, frozen=True, kw_only=True):
 
 
 def _read(data: bytes) -> tuple[PlusReport, DecodeError | None]:
-    single: dict[str, Any] = {}
+    single: dict[str, int] = {}
     reasons: list[PlusReason] = []
     sensors, unknown, done, error = [], [], 0, None
     try:
@@ -91,7 +92,9 @@ def _read(data: bytes) -> tuple[PlusReport, DecodeError | None]:
     except DecodeError as fault:
         error = fault.with_traceback(None)
     report = PlusReport(
-        **single,
+        number=single.get("number"),
+        timestamp=single.get("timestamp"),
+        status_flags=single.get("status_flags"),
         reasons=tuple(reasons),
         sensors=tuple(sensors),
         unknown=b"".join(unknown),
@@ -123,7 +126,7 @@ def _sensor(data: bytes, whole: Field) -> PlusSensor:
         else:
             bits = field.value if reading.read is bool else field.value & _UINT32
             values[reading.name] = reading.read(bits)
-    if (fuel := values.pop(CAN_FUEL.name, None)) is not None:
+    if isinstance(fuel := values.pop(CAN_FUEL.name, None), int):
         values["fuel_percent" if fuel & 0x8000 else "fuel_litres"] = fuel & 0x7FFF
     return PlusSensor(kind=kind, number=number, values=values, unknown=b"".join(unknown))
 

@@ -59,7 +59,7 @@ class Reading(NamedTuple):
 
     name: str
     wire_type: int = VARINT
-    read: Callable[[Any], Any] = int
+    read: Callable[[Any], object] = int
 
 
 def _scaled(name: str, steps: int) -> Reading:

@@ -1,13 +1,21 @@
 """EXT_DATA of Moscow's RNIS."""
 
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self, TypedDict, Unpack
 
+from era_msd._wire.arguments import suggesting
 from era_msd._wire.describe import shown
 from era_msd.egts._base import NAMES, Service, Subrecord, subrecord
 from era_msd.egts.layout import octets, uint
 from era_msd.errors import EncodeError
 
 _TEXT = 0
+
+
+class _ExtDataValues(TypedDict, total=False):
+    vendor_id: int
+    data_type: int
+    data: bytes
+    text: str
 
 
 class ExtData(Subrecord, frozen=True, kw_only=True):
@@ -21,7 +29,8 @@ class ExtData(Subrecord, frozen=True, kw_only=True):
     _DERIVED: ClassVar[tuple[str, ...]] = ("text",)
 
     @classmethod
-    def create(cls, **values: Any) -> Self:
+    @suggesting
+    def create(cls, **values: Unpack[_ExtDataValues]) -> Self:
         if "text" in values:
             text = values.pop("text")
             if "data" in values or values.get("data_type", _TEXT) != _TEXT:
