@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from era_msd import DecodeError, EncodeError, egts2
-from era_msd.egts2 import Message, Mode
-from tests.support.common import damaged
+from era_msd.egts2 import Message, Mode, _generate
+from tests.support.common import ROOT, damaged
 from tests.support.oracles import pycrate_type, schema_text
 
 EXAMPLE = bytes.fromhex("000100000207E30A0E0B341D343930313534323033323337353138072A850306360101")
@@ -115,3 +115,8 @@ def test_pycrate_compiles_the_modules():
     # pycrate lacks this one type.
     compiled = pycrate_type(text.replace("DATE-TIME", "NULL"), "Message")
     assert list(compiled._cont) == ["version", "body", "algorithm", "signature"]
+
+
+def test_generated_modules_are_fresh():
+    stored = (ROOT / "era_msd" / "egts2" / "_modules.py").read_text("utf-8")
+    assert stored == _generate.source(ROOT / "asn1"), "run python -m era_msd.egts2._generate"

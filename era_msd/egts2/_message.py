@@ -8,13 +8,13 @@ from typing import Any, Self
 
 from msgspec import Struct
 
-from era_msd._msd.layouts import egts2_modules
 from era_msd._wire.buffers import BytesLike, view
 from era_msd._wire.describe import counted, shown
+from era_msd.egts2._modules import IDENTIFIERS, MODULES
 from era_msd.errors import DecodeError, EncodeError
 
-ERROR = egts2_modules.IDENTIFIERS["id-msg-error"]
-INIT_DONE = egts2_modules.IDENTIFIERS["id-msg-init-done"]
+ERROR = IDENTIFIERS["id-msg-error"]
+INIT_DONE = IDENTIFIERS["id-msg-init-done"]
 MAX_BYTES = 65535
 """The draft sets no limit. This is that of an EGTS packet."""
 
@@ -27,7 +27,7 @@ _OID = re.compile(
 def _codec() -> Any:
     import asn1tools
 
-    return asn1tools.compile_dict(deepcopy(egts2_modules.MODULES), "oer")
+    return asn1tools.compile_dict(deepcopy(MODULES), "oer")
 
 
 class Message(Struct, frozen=True, kw_only=True, repr_omit_defaults=True):

@@ -1,11 +1,8 @@
 """Writes the other modules of this package: `python -m era_msd._msd.layouts.generate`."""
 
-import re
 from collections.abc import Iterator
 from pathlib import Path
-from pprint import pformat
 
-import asn1tools
 from msgspec import Struct, structs
 
 from era_msd._wire.per.compiler import compile_type
@@ -42,27 +39,10 @@ def _source(value: object) -> str:
     return f"({inner},)" if len(value) == 1 else f"({inner})"
 
 
-def _parsed(paths: list[Path]) -> str:
-    """Modules for asn1tools' own OER codec, and their object identifiers, which it drops."""
-    text = re.sub(r"--.*", "", "".join(path.read_text(encoding="utf-8") for path in paths))
-    parsed = asn1tools.parse_string(text)
-    identifiers: dict[str, str] = {}
-    for name, value in re.findall(r"([\w-]+) OBJECT IDENTIFIER ::= \{(.*?)\}", text):
-        arcs = re.sub(r"[\w-]+ \((\d+)\)", r"\1", value).split()
-        identifiers[name] = ".".join(identifiers.get(arc, arc) for arc in arcs)
-    return (
-        '"""Generated from asn1/egts2-*.asn by generate.py. Do not edit."""\n\n'
-        "from typing import Any\n\n"
-        f"IDENTIFIERS = \\\n{pformat(identifiers, width=_LINE)}\n\n"
-        f"MODULES: dict[str, Any] = \\\n{pformat(parsed, width=_LINE)}\n"
-    )
-
-
 def modules(schemas: Path) -> dict[str, str]:
-    """The name and the text of the module for each ASN.1 file in a folder."""
-    in_oer = sorted(schemas.glob("egts2-*.asn"))
-    texts = {"egts2_modules.py": _parsed(in_oer)}
-    for path in sorted(set(schemas.glob("*.asn")) - set(in_oer)):
+    """The name and the text of the module for each ASN.1 file in a folder, but those in OER."""
+    texts = {}
+    for path in sorted(set(schemas.glob("*.asn")) - set(schemas.glob("egts2-*.asn"))):
         layout = compile_type(path.read_text(encoding="utf-8"))
         texts[f"{path.stem.replace('-', '_')}.py"] = (
             f'"""Generated from asn1/{path.name} by generate.py. Do not edit."""\n\n'

@@ -5,18 +5,16 @@ from contextlib import suppress
 from typing import Any
 
 from era_msd import egts2
-from era_msd._msd.layouts import egts2_modules
 from era_msd._wire.describe import counted
 from era_msd.egts2._message import MAX_BYTES
+from era_msd.egts2._modules import IDENTIFIERS, MODULES
 from era_msd.errors import DecodeError
 from era_msd.lab._explain.model import Field, hex_pairs
 
 _TYPES: dict[str, Any] = {
-    name: node
-    for module in egts2_modules.MODULES.values()
-    for name, node in module["types"].items()
+    name: node for module in MODULES.values() for name, node in module["types"].items()
 }
-_OID_NAMES = {oid: name for name, oid in egts2_modules.IDENTIFIERS.items()}
+_OID_NAMES = {oid: name for name, oid in IDENTIFIERS.items()}
 # Longer numbers are refused by the decoder, and would take long to print.
 _MAX_INTEGER = 8
 _MAX_OID = 1024

@@ -1,4 +1,4 @@
-"""Generated from asn1/egts2-*.asn by generate.py. Do not edit."""
+"""Generated from asn1/egts2-*.asn by _generate.py. Do not edit."""
 
 from typing import Any
 
