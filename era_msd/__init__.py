@@ -14,7 +14,7 @@ from era_msd._msd.blocks import (
     MobileCell,
 )
 from era_msd._msd.codec import decode, decode_prefix, encode
-from era_msd._msd.jsonform import from_json, to_json
+from era_msd._msd.jsonform import from_dict, from_json, to_dict, to_json
 from era_msd._msd.model import Msd
 from era_msd._msd.values import Delta, Position, Propulsion, VehicleType
 from era_msd._wire.backend import BACKEND
@@ -47,9 +47,11 @@ __all__ = [
     "decode_prefix",
     "encode",
     "from_asn1",
+    "from_dict",
     "from_json",
     "register_schema",
     "to_asn1",
+    "to_dict",
     "to_json",
     "unregister_schema",
 ]

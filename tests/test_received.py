@@ -10,10 +10,6 @@ from era_msd._intake.carriers.table import CARRIERS
 from era_msd._intake.origin import Origin, Place
 from era_msd._intake.problems import Kind
 from era_msd._intake.received import Received
-from era_msd._msd import jsonform as msd_json
-from era_msd.egts import _json as egts_json
-from era_msd.egts2 import _json as egts2_json
-from era_msd.sms import _json as sms_json
 from tests.sms.test_report import REPORT
 from tests.support.examples import V3
 from tests.support.packets import SIMPLE
@@ -31,27 +27,27 @@ def carried(data, content=None):
 @pytest.mark.parametrize(
     ("kind", "form", "message", "content"),
     [
-        (Kind.MSD, msd_json, MSD, MSD),
-        (Kind.EGTS, egts_json, PACKET, PACKET),
-        (Kind.SMS, sms_json, carried(SIMPLE, PACKET), PACKET),
-        (Kind.SMS, sms_json, carried(era_msd.encode(MSD), MSD), MSD),
-        (Kind.SMS, sms_json, carried(b"other"), None),
-        (Kind.SMS, sms_json, REPORT, None),
-        (Kind.EGTS2, egts2_json, ERROR, None),
+        (Kind.MSD, era_msd, MSD, MSD),
+        (Kind.EGTS, egts, PACKET, PACKET),
+        (Kind.SMS, sms, carried(SIMPLE, PACKET), PACKET),
+        (Kind.SMS, sms, carried(era_msd.encode(MSD), MSD), MSD),
+        (Kind.SMS, sms, carried(b"other"), None),
+        (Kind.SMS, sms, REPORT, None),
+        (Kind.EGTS2, egts2, ERROR, None),
     ],
 )
 def test_each_carrier(kind, form, message, content):
     assert Received(kind, b"", message, Origin(PLACE)).content == content
     value = json.loads(CARRIERS[kind].json_writer()(message))
-    assert form.from_object(value | {"origin": {"sender": 1}}) == message
+    assert form.from_dict(value | {"origin": {"sender": 1}}) == message
 
 
 def test_other_content_of_an_sms():
-    value = sms_json.to_object(carried(b"")) | {"data": None}
-    content = egts2_json.to_object(egts2.decode(EXAMPLE))
-    assert sms_json.from_object(value | {"content": content}) == carried(EXAMPLE)
+    value = sms.to_dict(carried(b"")) | {"data": None}
+    content = egts2.to_dict(egts2.decode(EXAMPLE))
+    assert sms.from_dict(value | {"content": content}) == carried(EXAMPLE)
     with pytest.raises(EncodeError, match="'sip' is none of"):
-        sms_json.from_object(value | {"content": {"kind": "sip"}})
+        sms.from_dict(value | {"content": {"kind": "sip"}})
 
 
 @pytest.mark.parametrize(

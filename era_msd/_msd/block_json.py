@@ -17,7 +17,7 @@ from era_msd._wire.per.plan import Node
 from era_msd.errors import DecodeError, EncodeError
 
 
-def read(schema: Schema, data: bytes) -> Any:
+def read(schema: Schema, data: bytes) -> object:
     """A typed block as it is, and any other as plain values. Raises DecodeError."""
     value = schema.decode(data)
     return value if schema.cls else _dump(schema.plan.root, value)
@@ -43,7 +43,7 @@ def value_text(block: AdditionalData) -> str:
         return "null"
 
 
-def from_object(value: Any, path: str) -> AdditionalData:
+def from_parsed(value: object, path: str) -> AdditionalData:
     keys = Keys(value, path, ("oid", "data", "value", "error"))
     oid, given = keys.get("oid", str), keys.get("value", object, None)
     if given is None:
@@ -57,10 +57,7 @@ def from_object(value: Any, path: str) -> AdditionalData:
     if sent and value_text(sent) == json.dumps(given):
         return sent
     loaded = _load(schema.plan.root, given, keys.at("value"))
-    try:
-        built = AdditionalData(oid, schema.encode(loaded))
-    except EncodeError as error:
-        raise EncodeError(error.cause, field=join(keys.at("value"), error.field)) from None
+    built = AdditionalData(oid, jsonform.within(keys.at("value"), schema.encode, loaded))
     if sent is None:
         return built
     if sent.error or sent.value != built.value:
@@ -68,7 +65,7 @@ def from_object(value: Any, path: str) -> AdditionalData:
     return sent
 
 
-def _dump(node: Node, value: Any) -> Any:
+def _dump(node: Node, value: Any) -> object:
     match node:
         case _ if value is None:
             return None
@@ -93,7 +90,7 @@ def _alternative(node: plan.Choice, name: str) -> Node | None:
     return next((field for field in plan.children(node) if field.name == name), None)
 
 
-def _load(node: Node, value: Any, path: str) -> Any:
+def _load(node: Node, value: Any, path: str) -> object:
     """Undo `_dump`. The executor checks whatever JSON holds as it is."""
     match node:
         case _ if value is None:

@@ -1,21 +1,19 @@
 """The MSD in JSON: human units, and under `wire` what only the exact bytes need."""
 
-from collections.abc import Callable
-from enum import IntFlag
-from typing import Any
+from collections.abc import Mapping
+from enum import Enum, IntFlag
 
 from era_msd._msd import block_json, codec, human, values
 from era_msd._msd.additional import SCHEMAS, AdditionalData
 from era_msd._msd.model import CODEC, DEFAULT_VERSION, Msd
 from era_msd._msd.values import Delta, Propulsion, VehicleType
 from era_msd._wire import jsonform
-from era_msd._wire.describe import join, shown
+from era_msd._wire.describe import shown
 from era_msd._wire.forms import executors
 from era_msd._wire.forms.plan import Computed, Contained, Form, Meant, Member
 from era_msd._wire.forms.writer import JsonWriter
 from era_msd._wire.jsonform import Json, Keys
 from era_msd._wire.per.plan import MAX_BYTES
-from era_msd.errors import EncodeError
 
 _OCCUPANTS = Meant("occupants", Msd.occupant_count)
 _MEANT = (*(Meant(m.name, m) for m in (Msd.latitude, Msd.longitude, Msd.heading)), _OCCUPANTS)
@@ -57,7 +55,7 @@ def _form(cls: type) -> Form | None:
     return next(own, None) or block_json.REFERENCE.form(cls)
 
 
-def _name(member: Any) -> Any:
+def _name(member: Enum) -> str | list[str]:
     if isinstance(member, IntFlag):
         return jsonform.flag_names(member)
     return member.name if isinstance(member, VehicleType) else block_json.member_name(member)
@@ -86,23 +84,26 @@ def from_json(text: str | bytes) -> Msd:
         EncodeError: The text is not JSON, a key is unknown, a value does not fit, or two values
             contradict each other.
     """
-    return from_object(jsonform.loads(text))
+    return from_parsed(jsonform.loads(text))
 
 
-def to_object(msd: Msd) -> Json:
-    return jsonform.plain(text(msd))
+def to_dict(msd: Msd) -> Json:
+    """What `to_json` writes, as dicts, lists and single values. It raises as that does."""
+    return jsonform.plain(to_json(msd))
 
 
-def from_object(value: Any, path: str = "") -> Msd:
-    try:
-        return _load(value)
-    except EncodeError as error:
-        raise EncodeError(error.cause, field=join(path, error.field)) from None
+def from_dict(value: Mapping[str, object]) -> Msd:
+    """Read what `to_dict` gives. Any mapping serves for a dict, and a tuple for a list.
+
+    Raises:
+        EncodeError: As `from_json` does, and for whatever JSON cannot hold, such as NaN.
+    """
+    return from_parsed(jsonform.as_parsed(value))
 
 
-def _load(value: Any) -> Msd:
-    if isinstance(value, dict) and value.get("kind", "msd") != "msd":
-        raise EncodeError(f"expected 'msd', got {shown(value['kind'])}", field="kind")
+def from_parsed(value: object) -> Msd:
+    """Read what a strict parser gave, which needs no copy."""
+    jsonform.expect_kind(value, "msd")
     keys = Keys(value, "", _KEYS)
     wire = Keys(keys.get("wire", dict, None) or {}, "wire", _WIRE_KEYS)
     if ("latitude" in keys) != ("longitude" in keys):
@@ -137,7 +138,7 @@ def _load(value: Any) -> Msd:
         timestamp=Msd.time.write(jsonform.time_value(keys.get("time", str, None), "time"))[0],
         recent_n1=n1,
         recent_n2=n2,
-        additional_data=_optional(keys, "additional_data", block_json.from_object),
+        additional_data=_block(keys, "additional_data"),
         explicit_false=_flags(wire, "explicit_false"),
         quirks=tuple(sorted(quirks.items())),
         **raw,
@@ -147,9 +148,9 @@ def _load(value: Any) -> Msd:
     return msd
 
 
-def _optional(keys: Keys, key: str, load: Callable[[Any, str], Any]) -> Any:
+def _block(keys: Keys, key: str) -> AdditionalData | None:
     value = keys.get(key, object, None)
-    return None if value is None else load(value, key)
+    return None if value is None else block_json.from_parsed(value, key)
 
 
 def _flags(keys: Keys, key: str) -> Propulsion:

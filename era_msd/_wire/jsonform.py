@@ -1,8 +1,9 @@
 """Strict reading of JSON, with errors that name the key, and the forms of common values."""
 
 import json
+import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from datetime import datetime
 from enum import IntEnum, IntFlag
@@ -11,16 +12,17 @@ from typing import Any, TypeVar
 import msgspec
 
 from era_msd._wire import scans
-from era_msd._wire.describe import join, shown, suggestion
+from era_msd._wire.describe import join, printable, shown, suggestion
 from era_msd._wire.enums import OpenEnum
 from era_msd.errors import EncodeError
 
 Json = dict[str, Any]
+_T = TypeVar("_T")
 _E = TypeVar("_E", bound=IntEnum)
 _F = TypeVar("_F", bound=IntFlag)
 
 MAX_DEPTH = 64
-REQUIRED: Any = object()
+REQUIRED = object()
 
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]|\\.)*+"?|[\[\]{}]')
 _parse = msgspec.json.Decoder().decode
@@ -34,7 +36,7 @@ _NOUNS = {
 }
 
 
-def _unique(pairs: list[tuple[str, Any]]) -> Json:
+def _unique(pairs: list[tuple[str, object]]) -> Json:
     value = dict(pairs)
     if len(value) < len(pairs):
         seen: set[str] = set()
@@ -87,6 +89,41 @@ def _check_depth(text: str) -> None:
             raise EncodeError(f"the JSON is nested deeper than {MAX_DEPTH} levels")
 
 
+def as_parsed(value: object, path: str = "", depth: int = 0) -> object:
+    """A copy of a caller's mappings and sequences, as strict as what `loads` would give."""
+    if value is None or type(value) in (str, int, bool):
+        return value
+    if isinstance(value, float):
+        if not math.isfinite(value):
+            cause = f"{float(value)} is not JSON; None stands for an unknown value"
+            raise EncodeError(cause, field=printable(path))
+        return float(value)
+    if isinstance(value, str | int):
+        # `str` would give the name of a member of an enumeration, and not its text.
+        return str.__str__(value) if isinstance(value, str) else int(value)
+    if not isinstance(value, Mapping | list | tuple):
+        raise EncodeError(f"{shown(value)} has no place in JSON", field=printable(path))
+    if depth == MAX_DEPTH:
+        raise EncodeError(f"the value is nested deeper than {MAX_DEPTH} levels")
+    if not isinstance(value, Mapping):
+        return [as_parsed(item, f"{path}[{at}]", depth + 1) for at, item in enumerate(value)]
+    copy = {}
+    for key, item in value.items():
+        if not isinstance(key, str):
+            raise EncodeError(f"a key must be a string, got {shown(key)}", field=printable(path))
+        name = str.__str__(key)
+        copy[name] = as_parsed(item, join(path, name), depth + 1)
+    return copy
+
+
+def within(path: str, convert: Callable[[Any], _T], value: object) -> _T:
+    """Convert a part of a larger value, so that an error names its field from the top."""
+    try:
+        return convert(value)
+    except EncodeError as error:
+        raise EncodeError(error.cause, field=join(path, error.field)) from None
+
+
 def plain(text: str) -> Json:
     """An object that we have written ourselves."""
     try:
@@ -96,12 +133,12 @@ def plain(text: str) -> Json:
     return value
 
 
-def dumps(value: Any) -> str:
+def dumps(value: object) -> str:
     """One line of ASCII, so that text from the wire cannot act on a terminal."""
     return json.dumps(value, allow_nan=False)
 
 
-def typed(value: Any, kind: type, path: str) -> Any:
+def typed(value: object, kind: type, path: str) -> Any:
     """The value, if it is of this JSON type. A whole number is a number too, and 2.0 is whole."""
     if type(value) is kind or (kind is float and type(value) is int):
         return value
@@ -113,7 +150,7 @@ def typed(value: Any, kind: type, path: str) -> Any:
     )
 
 
-def hex_bytes(value: Any, path: str) -> bytes:
+def hex_bytes(value: object, path: str) -> bytes:
     text = typed(value, str, path)
     try:
         return bytes.fromhex(text)
@@ -133,7 +170,7 @@ def time_value(text: str | None, path: str) -> datetime | None:
         raise EncodeError(cause, field=path) from None
 
 
-def member(cls: type[_E], value: Any, path: str) -> _E:
+def member(cls: type[_E], value: object, path: str) -> _E:
     """An enumeration's member, from its name in any letter case or from its number."""
     found = None
     if isinstance(value, str):
@@ -152,7 +189,7 @@ def flag_names(flags: IntFlag) -> list[str]:
     return [name.lower() for name, flag in type(flags).__members__.items() if flag & flags]
 
 
-def flag_set(cls: type[_F], names: Iterable[Any], path: str) -> _F:
+def flag_set(cls: type[_F], names: Iterable[object], path: str) -> _F:
     flags = cls(0)
     for name in names:
         if not isinstance(name, str) or name.upper() not in cls.__members__:
@@ -161,17 +198,23 @@ def flag_set(cls: type[_F], names: Iterable[Any], path: str) -> _F:
     return flags
 
 
-def _not_among(value: Any, names: Iterable[str]) -> str:
+def _not_among(value: object, names: Iterable[str]) -> str:
     names = list(names)
     if len(names) > 24:
         return f"{shown(value)} is no known name{suggestion(str(value).upper(), names)}"
     return f"{shown(value)} is none of {', '.join(names)}"
 
 
+def expect_kind(value: object, kind: str) -> None:
+    """Refuse another kind of object before its keys are. It need not tell its kind."""
+    if isinstance(value, dict) and value.get("kind", kind) != kind:
+        raise EncodeError(f"expected {kind!r}, got {shown(value['kind'])}", field="kind")
+
+
 class Keys:
     """One JSON object, whose keys must all be among those given."""
 
-    def __init__(self, value: Any, path: str, known: Iterable[str]) -> None:
+    def __init__(self, value: object, path: str, known: Iterable[str]) -> None:
         self.items: Json = typed(value, dict, path)
         self.path = path
         known = tuple(known)
@@ -188,7 +231,7 @@ class Keys:
     def error(self, key: str, cause: str) -> EncodeError:
         return EncodeError(cause, field=self.at(key))
 
-    def get(self, key: str, kind: type, default: Any = REQUIRED) -> Any:
+    def get(self, key: str, kind: type, default: object = REQUIRED) -> Any:
         """The key's value. It may be null only where the default is None."""
         value = self.items.get(key, default)
         if value is REQUIRED:

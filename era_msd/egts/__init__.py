@@ -22,7 +22,7 @@ from era_msd.egts._connection.events import (
 )
 from era_msd.egts._connection.platform import PlatformConnection
 from era_msd.egts._connection.terminal import TerminalConnection
-from era_msd.egts._json import from_json, to_dict, to_json
+from era_msd.egts._json import from_dict, from_json, to_dict, to_json
 from era_msd.egts._packet import Packet, PacketType, Record, Route
 from era_msd.egts._services.auth import (
     AuthInfo,
@@ -189,6 +189,7 @@ __all__ = [
     "Verification",
     "decode",
     "encode",
+    "from_dict",
     "from_json",
     "join_image",
     "sign",

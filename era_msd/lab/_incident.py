@@ -6,7 +6,6 @@ from typing import Any, Self
 from msgspec import Struct, structs
 
 from era_msd import EncodeError, Msd
-from era_msd._msd import codec
 from era_msd._msd import jsonform as msd_json
 from era_msd._wire import jsonform
 from era_msd._wire.describe import shown
@@ -65,7 +64,7 @@ class Incident(Struct, frozen=True, kw_only=True, repr_omit_defaults=True):
         return cls(msd=msd, call_id=call_id, **fields)
 
     def to_json(self) -> str:
-        msd = self.msd and msd_json.to_object(codec.decode(codec.encode_any_length(self.msd)))
+        msd = self.msd and msd_json.to_dict(self.msd)
         own = {"call_time": jsonform.time_text(self.call_time), "msd": msd}
         return jsonform.dumps({"kind": "incident", **structs.asdict(self), **own})
 
@@ -78,5 +77,5 @@ class Incident(Struct, frozen=True, kw_only=True, repr_omit_defaults=True):
             raise keys.error("kind", f"expected 'incident', got {shown(kind)}")
         fields["call_time"] = jsonform.time_value(keys.get("call_time", str, None), "call_time")
         msd = keys.get("msd", dict, None)
-        fields["msd"] = None if msd is None else msd_json.from_object(msd, "msd")
+        fields["msd"] = None if msd is None else jsonform.within("msd", msd_json.from_parsed, msd)
         return cls(**fields)

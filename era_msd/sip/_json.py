@@ -34,7 +34,7 @@ def to_dict(message: Message) -> Json:
         "reason": message.reason,
         "call_id": message.call_id,
         "urn": urn and urn.value,
-        "msd": msd and msd_json.to_object(msd),
+        "msd": msd and jsonform.plain(msd_json.text(msd)),
         "control": control and msgspec.json.decode(msgspec.json.encode(control)),
         "parts": [_part(part) for part in message.parts],
         "errors": [str(error) for error in message.errors],
@@ -56,12 +56,13 @@ def _header(value: object, path: str) -> Header:
 
 
 def from_dict(value: object) -> Message:
-    """Read what `to_dict` gives.
+    """Read what `to_dict` gives. Any mapping serves for a dict, and a tuple for a list.
 
     Raises:
         EncodeError: It is no message, or its `msd` or `control` is not that of its body.
     """
-    keys = Keys(value, "", [*Message.__struct_fields__, *_DERIVED, "kind", "origin"])
+    parsed = jsonform.as_parsed(value)
+    keys = Keys(parsed, "", [*Message.__struct_fields__, *_DERIVED, "kind", "origin"])
     if keys.get("kind", str, "sip") != "sip":
         raise keys.error("kind", "is not sip")
     headers = enumerate(keys.get("headers", list, []))
@@ -75,7 +76,8 @@ def from_dict(value: object) -> Message:
     )
     encode(message)
     advice = "contradicts the body, which is what counts; remove it"
-    if (msd := keys.get("msd", dict, None)) and msd_json.from_object(msd, "msd") != message.msd:
+    msd = keys.get("msd", dict, None)
+    if msd and jsonform.within("msd", msd_json.from_parsed, msd) != message.msd:
         raise keys.error("msd", advice)
     if (control := keys.get("control", dict, None)) and control != to_dict(message)["control"]:
         raise keys.error("control", advice)

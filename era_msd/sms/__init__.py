@@ -1,6 +1,7 @@
 """SMS, the fallback channel of an emergency call."""
 
 from era_msd.sms._fields import DEFAULT_SMSC, Address, Validity, ValidityFormat
+from era_msd.sms._json import from_dict, from_json, to_dict, to_json
 from era_msd.sms._message import Deliver, Element, Part, Submit
 from era_msd.sms._parts import Complete, Incomplete, Reassembler, split
 from era_msd.sms._payloads import (
@@ -36,6 +37,8 @@ __all__ = [
     "command_to_pdus",
     "decode",
     "encode",
+    "from_dict",
+    "from_json",
     "msd_to_pdus",
     "packet_to_pdus",
     "pdus_to_command",
@@ -46,4 +49,6 @@ __all__ = [
     "set_fallback_number",
     "set_test_number",
     "split",
+    "to_dict",
+    "to_json",
 ]

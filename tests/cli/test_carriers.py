@@ -9,7 +9,6 @@ from msgspec.structs import replace
 import era_msd
 from era_msd import egts, sms
 from era_msd._intake.carriers.table import kind_of
-from era_msd.sms import _json as sms_form
 from tests.egts.test_signing import BLOCK, KEY, WHOLE, code, signature, teledata
 from tests.sms.test_parts import LONG_MSD, MSD
 from tests.sms.test_pdu import MESSAGES, TIME, TO
@@ -71,8 +70,8 @@ def test_json_gives_the_same_bytes(run, lines):
 def test_any_pdu_is_recognised_and_has_json(message):
     message = replace(message, data=SIMPLE)
     assert kind_of(sms.encode(message)) == "sms"
-    value = json.loads(json.dumps(sms_form.to_object(sms.Carried((message,)))))
-    assert sms_form.from_object(value).parts == (message,)
+    value = json.loads(sms.to_json(sms.Carried((message,))))
+    assert sms.from_dict(value).parts == (message,)
 
 
 def test_broken_carriers_are_reported_as_such(run):

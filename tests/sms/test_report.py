@@ -1,4 +1,3 @@
-import json
 
 import pytest
 from hypothesis import given
@@ -7,7 +6,7 @@ from msgspec.structs import replace
 from pycrate_mobile import TS23040_SMS as theirs
 
 from era_msd import DecodeError, EncodeError, Msd, lab, sms
-from era_msd.sms import Element, StatusReport, _json, _text
+from era_msd.sms import Element, StatusReport, _text
 from era_msd.sms._pdu import AmbiguousPdu
 from tests.sms.test_pdu import ADDRESSES, MESSAGES, TIMES, TO
 from tests.support.common import damaged
@@ -42,7 +41,7 @@ REPORTS = st.builds(
 
 
 def through_json(report):
-    return _json.from_object(json.loads(json.dumps(_json.to_object(report))))
+    return sms.from_json(sms.to_json(report))
 
 
 @pytest.mark.parametrize(
@@ -231,6 +230,6 @@ def test_the_card_and_the_explanation():
     ],
 )
 def test_json_refusals(change, message):
-    value = _json.to_object(REPORT)
+    value = sms.to_dict(REPORT)
     with pytest.raises(EncodeError, match=message):
-        _json.from_object(value | {"status_report": value["status_report"] | change})
+        sms.from_dict(value | {"status_report": value["status_report"] | change})

@@ -73,7 +73,7 @@ class EgtsCarrier(Carrier["Packet"]):
     def from_object(self, value: Json) -> "Packet":
         from era_msd.egts import _json
 
-        return _json.from_object(value)
+        return _json.from_parsed(value)
 
     def lines(self, message: "Packet") -> list[str]:
         from era_msd.egts import _text

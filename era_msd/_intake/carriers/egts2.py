@@ -8,7 +8,7 @@ from era_msd._intake.carriers.base import Carrier, Evidence
 from era_msd._intake.pieces import Standing
 from era_msd._intake.problems import Kind
 from era_msd._intake.settings import Settings
-from era_msd._wire.jsonform import Json, dumps
+from era_msd._wire.jsonform import Json
 from era_msd._wire.patterns import lazy
 from era_msd.errors import DecodeError
 
@@ -45,12 +45,12 @@ class Egts2Carrier(Carrier["Message"]):
     def json_writer(self) -> Callable[["Message"], str]:
         from era_msd.egts2 import _json
 
-        return lambda message: dumps(_json.to_object(message))
+        return _json.text
 
     def from_object(self, value: Json) -> "Message":
         from era_msd.egts2 import _json
 
-        return _json.from_object(value)
+        return _json.from_dict(value)
 
     def lines(self, message: "Message") -> list[str]:
         from era_msd.egts2 import _text

@@ -119,7 +119,7 @@ class MsdCarrier(Carrier[Msd]):
         return jsonform.text
 
     def from_object(self, value: Json) -> Msd:
-        return jsonform.from_object(value)
+        return jsonform.from_parsed(value)
 
     def lines(self, message: Msd) -> list[str]:
         return text.lines(message)

@@ -10,7 +10,7 @@ from era_msd._intake.carriers.egts import EgtsCarrier
 from era_msd._intake.pieces import Standing
 from era_msd._intake.problems import Kind
 from era_msd._intake.settings import Settings
-from era_msd._wire.jsonform import Json, dumps
+from era_msd._wire.jsonform import Json
 from era_msd._wire.patterns import lazy
 from era_msd.errors import DecodeError
 
@@ -85,12 +85,13 @@ class SmsCarrier(Carrier[Sms]):
     def json_writer(self) -> Callable[[Sms], str]:
         from era_msd.sms import _json
 
-        return lambda message: dumps(_json.to_object(message))
+        return _json.text
 
     def from_object(self, value: Json) -> Sms:
-        from era_msd.sms import _json
+        from era_msd import sms
 
-        return _json.from_object(value)
+        message = sms.from_dict(value)
+        return sms.Carried((message,)) if isinstance(message, sms.Submit | sms.Deliver) else message
 
     def lines(self, message: Sms) -> list[str]:
         from era_msd.sms import _text

@@ -111,8 +111,8 @@ def named_in(value: Json) -> Carrier[Any]:
 def loaded(value: Json, settings: Settings) -> tuple[Carrier[Any], Any]:
     """The message that an object stands for, and its carrier. Raises EncodeError if none."""
     if is_record(value):
-        from era_msd.egts._json import from_record_object
+        from era_msd.egts._json import record_in_packet
 
-        return CARRIERS[Kind.EGTS], from_record_object(value, settings.version, settings.long_oid)
+        return CARRIERS[Kind.EGTS], record_in_packet(value, settings.version, settings.long_oid)
     carrier = named_in(value)
     return carrier, carrier.from_object(value)

@@ -25,7 +25,7 @@ class Computed(Struct, frozen=True):
 
     key: str
     attribute: str
-    convert: Callable[[Any], Any] | None = None
+    convert: Callable[[Any], object] | None = None
 
 
 class Meant(Struct, frozen=True):
@@ -56,7 +56,7 @@ class Contained(Struct, frozen=True):
     attribute: str
     selector: str
     schemas: dict[str, Any]
-    read: Callable[[Any, bytes], Any]
+    read: Callable[[Any, bytes], object]
 
 
 class Form(Struct, frozen=True, kw_only=True):
@@ -87,7 +87,7 @@ class Shape(Struct, frozen=True):
     ]
     optional: bool = False
     cls: Any = None
-    names: Mapping[str, Any] | None = None
+    names: Mapping[str, object] | None = None
     item: "Shape | None" = None
 
 
@@ -97,7 +97,7 @@ class Field(Struct, frozen=True):
     name: str
     shape: Shape
     required: bool
-    default: Any
+    default: object
     in_wire: bool
 
     @property

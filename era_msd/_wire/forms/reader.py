@@ -35,7 +35,7 @@ class JsonReader:
         self,
         writer: JsonWriter,
         tagged: type,
-        classes: dict[str, Any],
+        classes: Mapping[str, type],
         ignored: Mapping[type, tuple[str, ...]],
         advice: Mapping[str, str] | None = None,
     ) -> None:
@@ -63,7 +63,7 @@ class JsonReader:
             )
         return self._recipes[cls]
 
-    def _shape(self, hint: Any) -> Shape:
+    def _shape(self, hint: object) -> Shape:
         if get_origin(hint) in (Union, UnionType):
             inner = self._shape(next(option for option in get_args(hint) if option is not NoneType))
             return structs.replace(inner, optional=NoneType in get_args(hint))
@@ -85,14 +85,14 @@ class JsonReader:
         )
 
     @staticmethod
-    def member(cls: Any, number: int) -> Any:
+    def member(cls: type, number: int) -> object:
         """The codec checks the range."""
         return values.member(cls, number) if 0 <= number < 1 << 16 else number
 
-    def read(self, cls: type, value: Any, /) -> Any:
+    def read(self, cls: type, value: object, /) -> Any:
         return self._object(self.recipe(cls), value, "")
 
-    def _value(self, shape: Shape, value: Any, path: str) -> Any:
+    def _value(self, shape: Shape, value: Any, path: str) -> object:
         match shape.kind:
             case kind if kind == "any" or (value is None and shape.optional):
                 return value
@@ -101,7 +101,8 @@ class JsonReader:
                 items = enumerate(typed(value, list, path))
                 return tuple(self._value(shape.item, item, f"{path}[{at}]") for at, item in items)
             case "tagged":
-                return self._of_tag(value, path)
+                recipe = self.recipe(self.class_of(value, path))
+                return self._object(recipe, {**value, "kind": recipe.tag}, path)
             case "object":
                 return self._object(self.recipe(shape.cls), value, path)
             case "bytes":
@@ -114,16 +115,16 @@ class JsonReader:
                 return jsonform.flag_set(shape.cls, typed(value, list, path), path)
         return typed(value, _TYPES[shape.kind], path)
 
-    def _of_tag(self, value: Any, path: str) -> Any:
+    def class_of(self, value: object, path: str = "") -> type:
+        """The class that the tag of an object names."""
         tag = typed(typed(value, dict, path).get("kind"), str, join(path, "kind"))
         if not (cls := self._classes.get(tag.upper().lower())):
             advice = self._advice.get(tag.lower()) or suggestion(tag.lower(), self._classes)
             cause = f"{shown(tag)} is no declared subrecord{advice}"
             raise EncodeError(cause, field=join(path, "kind"))
-        recipe = self.recipe(cls)
-        return self._object(recipe, {**value, "kind": recipe.tag}, path)
+        return cls
 
-    def _object(self, recipe: Recipe, value: Any, path: str) -> Any:
+    def _object(self, recipe: Recipe, value: object, path: str) -> object:
         given = {k: v for k, v in typed(value, dict, path).items() if k not in recipe.ignored}
         if recipe.tag and (tag := given.pop("kind", recipe.tag)) != recipe.tag:
             cause = f"expected {recipe.tag!r}, got {shown(tag)}"

@@ -23,18 +23,18 @@ class JsonWriter:
 
     cells = False
 
-    def __init__(self, form: Callable[[type], Form | None], name: Callable[[Any], Any]) -> None:
+    def __init__(self, form: Callable[[type], Form | None], name: Callable[[Any], object]) -> None:
         self.form: Callable[[Any], Form | None] = cache(form)
         self._name = name
 
-    def text(self, value: Any, /) -> str:
+    def text(self, value: object, /) -> str:
         return jsonform.dumps(self.plain(value))
 
-    def exact_text(self, value: Any, /) -> str | None:
+    def exact_text(self, value: object, /) -> str | None:
         """None unless the value is sure to be as a decoder gives it, which only C looks into."""
         return None
 
-    def plain(self, value: Any) -> Any:
+    def plain(self, value: Any) -> object:
         """The value as dicts, lists and single values."""
         if value is None or type(value) in (bool, int, float, str):
             return value
@@ -46,12 +46,12 @@ class JsonWriter:
             return {key: self.plain(item) for key, item in value.items()}
         return value.hex().upper() if isinstance(value, bytes) else list(map(self.plain, value))
 
-    def _attribute(self, member: Member | Computed, owner: Any) -> Any:
+    def _attribute(self, member: Member | Computed, owner: object) -> object:
         value = getattr(owner, member.attribute)
         convert = member.convert if isinstance(member, Computed) else None
         return self.plain(convert(value) if convert else value)
 
-    def _object(self, form: Form, owner: Any) -> Json:
+    def _object(self, form: Form, owner: object) -> Json:
         result: Json = {"kind": form.tag} if form.tag else {}
         unusual: dict[str, bool] = {}
         for member in form.members:
@@ -71,7 +71,7 @@ class JsonWriter:
         }
         return {**result, "wire": wire} if wire else result
 
-    def _contained(self, member: Contained, owner: Any) -> Json:
+    def _contained(self, member: Contained, owner: object) -> Json:
         schema = member.schemas.get(getattr(owner, member.selector))
         try:
             value = schema and member.read(schema, getattr(owner, member.attribute))
@@ -80,7 +80,7 @@ class JsonWriter:
         return {member.key: self.plain(value)}
 
 
-def cell(value: Any) -> str:
+def cell(value: object) -> str:
     """A value of CSV, with its quotes."""
     if isinstance(value, str):
         # A spreadsheet would run such text as a formula, even within quotes, or after a semicolon.
@@ -103,7 +103,7 @@ class CellWriter(JsonWriter):
 
     cells = True
 
-    def text(self, value: Any, /) -> str:
+    def text(self, value: object, /) -> str:
         form = self.form(type(value))
         if not form:
             return cell(self._name(value) if isinstance(value, Enum) else value)
