@@ -31,8 +31,8 @@ class CodecError(ValueError):
         self.cause = cause
         self.field = field
         self.standard_name = standard_name
-        self.bit_offset = bit_offset if offset is None else 8 * offset
-        self.offset = offset if bit_offset is None else bit_offset // 8
+        self.bit_offset: int | None = bit_offset if offset is None else 8 * offset
+        self.offset: int | None = offset if bit_offset is None else bit_offset // 8
         self.result_code = result_code
         self._place = f"byte {offset}" if bit_offset is None else f"bit {bit_offset}"
 

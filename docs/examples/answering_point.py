@@ -8,6 +8,7 @@ It declines the media. A real one leaves transport, timers and dialogs to a SIP 
 import argparse
 import asyncio
 import contextlib
+import io
 import re
 import secrets
 import sys
@@ -18,7 +19,7 @@ PATIENCE_S = 32
 """How long a call is remembered: as long as SIP goes on repeating a message."""
 
 
-def report(message):
+def report(message: sip.Message):
     if msd := message.msd:
         print(f"MSD {msd.message_id} from {msd.vin}: {msd.latitude:.6f}, {msd.longitude:.6f}")
     for ack in message.control.acks if message.control else ():
@@ -42,7 +43,7 @@ class Call:
         self.invite, self.transport, self.peer = invite, transport, peer
         self.host, self.port = transport.get_extra_info("sockname")
         self.tag = secrets.token_hex(4)
-        self.inbox = asyncio.Queue()
+        self.inbox = asyncio.Queue[sip.Message]()
         self.responses = {}
 
     def send(self, message):
@@ -59,7 +60,7 @@ class Call:
 
     async def repeat(self, message, until):
         """UDP loses datagrams. It gives what came meanwhile."""
-        came = []
+        came: list[sip.Message] = []
         while not any(map(until, came)):
             self.send(message)
             with contextlib.suppress(TimeoutError):
@@ -108,13 +109,13 @@ class AnsweringPoint(asyncio.DatagramProtocol):
     def connection_made(self, transport):
         self.transport, self.calls, self.tasks = transport, {}, set()
 
-    def datagram_received(self, data, peer):
+    def datagram_received(self, data, addr):
         with contextlib.suppress(CodecError):  # Junk gets no answer.
             message = sip.decode(data)
             if call := self.calls.get(message.call_id):
                 call.receive(message)
             elif message.method == "INVITE" and message.call_id and message.cseq:
-                self.calls[message.call_id] = call = Call(message, self.transport, peer)
+                self.calls[message.call_id] = call = Call(message, self.transport, addr)
                 self.tasks.add(task := asyncio.create_task(self.answer(call)))
                 task.add_done_callback(self.tasks.discard)
 
@@ -136,9 +137,10 @@ async def main(host, port):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser = argparse.ArgumentParser(description=str(__doc__).splitlines()[0])
     parser.add_argument("--host", default="127.0.0.1", help="an IPv4 address of this machine")
     parser.add_argument("--port", type=int, default=5060, help="0 takes a free one")
-    sys.stdout.reconfigure(line_buffering=True)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(line_buffering=True)
     with contextlib.suppress(KeyboardInterrupt):
         asyncio.run(main(**vars(parser.parse_args())))

@@ -6,6 +6,7 @@ Every worker must see both folders. Without a scheduler's address it runs on thi
 
 import sys
 from pathlib import Path
+from typing import Any
 
 import pyarrow.parquet as pq
 from distributed import Client
@@ -31,11 +32,12 @@ def decode_file(source: Path, target: Path) -> tuple[int, int]:
 def decode_archive(client: Client, source: Path, target: Path) -> tuple[int, int]:
     files = sorted(source.rglob("*.parquet"))
     targets = [target / file.relative_to(source) for file in files]
-    counts = client.gather(client.map(decode_file, files, targets, pure=False))
+    tasks = client.map(decode_file, files, targets, pure=False)
+    counts: Any = client.gather(tasks)
     return sum(total for total, _ in counts), sum(bad for _, bad in counts)
 
 
 if __name__ == "__main__":
-    with Client(*sys.argv[3:]) as client:
+    with Client(sys.argv[3] if sys.argv[3:] else None) as client:
         total, bad = decode_archive(client, *(Path(name).resolve() for name in sys.argv[1:3]))
     print(f"{total} messages, {bad} of them bad")

@@ -55,7 +55,8 @@ async def handler(pool: AsyncConnectionPool, peer: aio.Peer) -> None:
 
 
 async def main(conninfo: str, port: int) -> None:
-    async with AsyncConnectionPool(conninfo, min_size=1, max_size=8, open=False) as pool:
+    pool: AsyncConnectionPool = AsyncConnectionPool(conninfo, min_size=1, max_size=8, open=False)
+    async with pool:
         async with pool.connection() as database:
             await database.execute(CREATE)
         async with aio.serve(partial(handler, pool), "127.0.0.1", port) as server:

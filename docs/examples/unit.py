@@ -5,6 +5,7 @@ import asyncio
 import contextlib
 import time
 from datetime import UTC, datetime
+from typing import Any
 
 from era_msd import aio, egts
 from era_msd.egts import CommandAction, CommandCode, CommandResult, ParameterCode, ResultCode
@@ -16,7 +17,7 @@ OWN_FIRMWARE = egts.ObjectType.FIRMWARE, egts.ObjectTarget.TERMINAL
 class Unit:
     def __init__(self, terminal_id: int) -> None:
         self.terminal_id, self.version = terminal_id, 0x0100
-        self.parameters: dict[int, object] = {ParameterCode.FLEET_IGN_ON_PERIOD: 60}
+        self.parameters: dict[int, Any] = {ParameterCode.FLEET_IGN_ON_PERIOD: 60}
         self.started, self.reported = int(time.time()), 0
 
     async def run(self, port: int) -> None:
@@ -55,6 +56,7 @@ class Unit:
                         return  # Leaving the block of `connect` acknowledges it with OK.
 
     def execute(self, item: egts.CommandData) -> egts.CommandData:
+        assert item.command
         action, code = item.command.action, item.command.code
         if action is CommandAction.GET and code in self.parameters:
             return item.confirm(value=self.parameters[code])

@@ -29,7 +29,8 @@ class RecordRefusedError(Exception):
 
     def __init__(self, record: Record, result: ResultCode) -> None:
         super().__init__(record, result)
-        self.record, self.result = record, result
+        self.record = record
+        self.result = result
 
     def __str__(self) -> str:
         return f"record {self.record.number} was refused with {self.result.name}"
