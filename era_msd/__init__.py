@@ -18,6 +18,7 @@ from era_msd._msd.jsonform import from_dict, from_json, to_dict, to_json
 from era_msd._msd.model import Msd
 from era_msd._msd.values import Delta, Position, Propulsion, VehicleType
 from era_msd._wire.backend import BACKEND
+from era_msd._wire.forms import hooks as _hooks
 from era_msd.errors import CodecError, DecodeError, EncodeError, SchemaError
 
 __version__ = "0.1.0"
@@ -55,3 +56,5 @@ __all__ = [
     "to_json",
     "unregister_schema",
 ]
+
+_hooks.attach([Msd], to_dict, lambda value, _: from_dict(value), "era_msd._msd.json_schema")

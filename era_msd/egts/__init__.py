@@ -1,5 +1,6 @@
 """EGTS, the protocol that carries the MSD and the data of vehicle monitoring."""
 
+from era_msd._wire.forms import hooks as _hooks
 from era_msd._wire.octets.results import ResultCode
 from era_msd.egts._base import RawSubrecord, RecordResponse, Service, Subrecord, subrecord
 from era_msd.egts._codec import decode, encode, subrecord_body
@@ -200,3 +201,5 @@ __all__ = [
     "to_json",
     "verify",
 ]
+
+_hooks.attach([Packet, Record, Subrecord], to_dict, from_dict, "era_msd.egts._json_schema")

@@ -58,7 +58,7 @@ def from_json(text: str | bytes, cls: type = Packet) -> Packet | Record | Subrec
             contradict each other.
     """
     value = jsonform.loads(text)
-    return from_parsed(value) if cls is Packet else _part(value, cls)
+    return from_parsed(value) if cls is Packet else _read(value, cls)
 
 
 def to_dict(value: Packet | Record | Subrecord) -> Json:
@@ -80,8 +80,7 @@ def from_dict(value: Mapping[str, object], cls: type | None = None) -> Packet | 
         EncodeError: As `from_json` does, and for whatever JSON cannot hold, such as NaN.
     """
     parsed = jsonform.typed(jsonform.as_parsed(value), dict, "")
-    cls = cls or _told(parsed)
-    return from_parsed(parsed) if cls is Packet else _part(parsed, cls)
+    return _read(parsed, cls or _told(parsed))
 
 
 def from_parsed(value: object) -> Packet:
@@ -102,7 +101,9 @@ def _told(value: Json) -> type:
     return Record if value.keys() & {"number", "service", "subrecords"} else Packet
 
 
-def _part(value: object, cls: type) -> Record | Subrecord:
+def _read(value: object, cls: type) -> Packet | Record | Subrecord:
+    if cls is Packet:
+        return from_parsed(value)
     if cls is Record:
         return record_in_packet(value, 1, False).records[0]
     if not (isinstance(cls, type) and issubclass(cls, Subrecord)):

@@ -3,6 +3,7 @@
 It makes and reads bodies and headers. Transports, timers and dialogs are a SIP stack's.
 """
 
+from era_msd._wire.forms import hooks as _hooks
 from era_msd.sip._content import CONTROL_TYPE, MSD_TYPE, Content, Reference, decode_body
 from era_msd.sip._control import (
     Ack,
@@ -58,3 +59,5 @@ __all__ = [
     "to_dict",
     "to_json",
 ]
+
+_hooks.attach([Message], to_dict, lambda value, _: from_dict(value), "era_msd.sip._json_schema")

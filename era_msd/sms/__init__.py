@@ -1,5 +1,6 @@
 """SMS, the fallback channel of an emergency call."""
 
+from era_msd._wire.forms import hooks as _hooks
 from era_msd.sms._fields import DEFAULT_SMSC, Address, Validity, ValidityFormat
 from era_msd.sms._json import from_dict, from_json, to_dict, to_json
 from era_msd.sms._message import Deliver, Element, Part, Submit
@@ -52,3 +53,7 @@ __all__ = [
     "to_dict",
     "to_json",
 ]
+
+_hooks.attach(
+    [Carried, Submit, Deliver, StatusReport], to_dict, from_dict, "era_msd.sms._json_schema"
+)

@@ -34,8 +34,8 @@ _S = TypeVar("_S", bound=Sms)
 
 _TYPES: dict[str, type[Submit | Deliver]] = {"submit": Submit, "deliver": Deliver}
 # Each raw timestamp, and the key that stands for it.
-_TIMES = {"timestamp": "time", "discharge_timestamp": "discharge_time"}
-_REPORT_WIRE = ("reserved", "length", "empty_indicator", "trailing")
+TIMES = {"timestamp": "time", "discharge_timestamp": "discharge_time"}
+REPORT_WIRE = ("reserved", "length", "empty_indicator", "trailing")
 _ADVICE = "remove the one that is not meant"
 
 
@@ -57,7 +57,7 @@ def _fields_object(message: Submit | Deliver | StatusReport) -> tuple[Json, Json
     """Its fields with times for timestamps, and the timestamps that those do not give back."""
     fields = {name: _dump(value) for name, value in structs.asdict(message).items()}
     wire = {}
-    for name, key in _TIMES.items():
+    for name, key in TIMES.items():
         if name in fields:
             raw, time = fields.pop(name), getattr(message, key)
             fields[key] = jsonform.time_text(time)
@@ -76,7 +76,7 @@ def _part_object(part: Submit | Deliver, **rest: object) -> Json:
 
 def _report_object(report: StatusReport) -> Json:
     fields, wire = _fields_object(report)
-    for name in _REPORT_WIRE:
+    for name in REPORT_WIRE:
         if (value := fields.pop(name)) or (name == "length" and value is not None):
             wire[name] = value
     fields["status_text"] = report.status_text
@@ -185,7 +185,7 @@ def _wire(keys: Keys, *known: str) -> Keys:
 
 
 def _timestamp(keys: Keys, wire: Keys, name: str) -> bytes:
-    key = _TIMES[name]
+    key = TIMES[name]
     time = jsonform.time_value(keys.get(key, str, None), keys.at(key))
     if (raw := wire.octets(name)) is None:
         if time is None:
@@ -222,9 +222,9 @@ def _part(value: object, path: str, data: bytes | None) -> Submit | Deliver:
 
 
 def _report(value: object, path: str) -> StatusReport:
-    own = [name for name in StatusReport.__struct_fields__ if name not in (*_TIMES, *_REPORT_WIRE)]
-    keys = Keys(value, path, [*own, *_TIMES.values(), "status_text", "wire"])
-    wire = _wire(keys, *_TIMES, *_REPORT_WIRE)
+    own = [name for name in StatusReport.__struct_fields__ if name not in (*TIMES, *REPORT_WIRE)]
+    keys = Keys(value, path, [*own, *TIMES.values(), "status_text", "wire"])
+    wire = _wire(keys, *TIMES, *REPORT_WIRE)
     report = StatusReport(
         address=_address(keys.get("address", object), keys.at("address")),
         reference=keys.get("reference", int),
