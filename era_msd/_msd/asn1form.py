@@ -58,7 +58,7 @@ def from_asn1(value: dict[str, Any]) -> Msd:
     return codec.decode(_generic(version).encode({**value, "msd": body}, MAX_BYTES))
 
 
-def _unwrapped(version: int, body: bytes) -> Any:
+def _unwrapped(version: int, body: bytes) -> object:
     length = (0x8000 | min(len(body), MAX_BYTES)).to_bytes(2)
     try:
         return _generic(version).decode(bytes([version]) + length + body)["msd"]

@@ -15,7 +15,7 @@ from era_msd.errors import DecodeError
 class Schema:
     """Reads and writes one kind of block, as `cls` or else as a dict under the ASN.1 names.
 
-    `spare_octets` after the value may hold anything. Any more must be zeros: other bytes mean
+    `spare_octets` after the value may hold anything. object more must be zeros: other bytes mean
     that the sender used another layout, and then the value cannot be believed.
     """
 
@@ -45,7 +45,7 @@ class Schema:
     @cached_property
     def typed(self) -> tuple[PerCodec, int] | None:
         """All that it takes to decode a block that has a class."""
-        return self.cls and (self._codec, self.spare_octets)
+        return (self._codec, self.spare_octets) if self.cls else None
 
     @cached_property
     def generic(self) -> "Schema":

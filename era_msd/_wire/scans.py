@@ -7,7 +7,7 @@ from era_msd._wire.backend import BACKEND
 
 
 def python_pick(
-    items: tuple[Any, ...], classes: tuple[type, ...], within: str | None = None, /
+    items: tuple[object, ...], classes: tuple[type, ...], within: str | None = None, /
 ) -> Sequence[Any]:
     """The items of exactly these classes or, with `within`, those in that attribute of each."""
     inner = (each for item in items for each in getattr(item, within)) if within else items
@@ -23,7 +23,7 @@ def python_last_hex(line: str, /) -> tuple[str, bytes]:
         return head, b""
 
 
-def python_is_strict(text: str | bytes, value: Any, levels: int, /) -> bool:
+def python_is_strict(text: str | bytes, value: object, levels: int, /) -> bool:
     """True only if the JSON that gave the value repeats no key, and has at most so many levels.
 
     In Python, to find that out takes longer than to parse strictly.

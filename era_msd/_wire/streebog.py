@@ -1,6 +1,7 @@
 """HMAC with Streebog-256: in C, or else the standard `hmac` over gostcrypto's hash."""
 
 import hmac
+from types import ModuleType
 from typing import Any
 
 from era_msd._wire.backend import BACKEND, Backend
@@ -19,7 +20,7 @@ class _Whole:
     digest_size = 32
     block_size = 64
 
-    def __init__(self, gosthash: Any, data: bytes) -> None:
+    def __init__(self, gosthash: ModuleType, data: bytes) -> None:
         self._gosthash = gosthash
         self._data = bytearray(data)
 

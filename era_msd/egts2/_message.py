@@ -83,7 +83,7 @@ def _octets(value: object, field: str) -> bytes:
     return bytes(value)
 
 
-def _body(message: Message) -> dict[str, Any]:
+def _body(message: Message) -> dict[str, object]:
     if not isinstance(message, Message):
         raise EncodeError(f"expected Message, got {type(message).__name__}")
     time = message.created_at
@@ -94,7 +94,7 @@ def _body(message: Message) -> dict[str, Any]:
         raise EncodeError(f"{shown(message.imei)} is not 15 digits", field="imei")
     if not (isinstance(message.kind, str) and _OID.fullmatch(message.kind)):
         raise EncodeError(f"{shown(message.kind)} is no OID like '{ERROR}'", field="kind")
-    body: dict[str, Any] = {"createdAt": time, "imei": message.imei, "kind": message.kind}
+    body: dict[str, object] = {"createdAt": time, "imei": message.imei, "kind": message.kind}
     if message.content is not None:
         body["content"] = _octets(message.content, "content")
     return body

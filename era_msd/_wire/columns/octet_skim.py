@@ -141,16 +141,20 @@ class _Scope:
         self.tuples: dict[str, Items] = {}
 
 
+_Draft = dict[str, Any]
+"""The fields of a `Step`: numbers, and labels whose place is not known yet."""
+
+
 class Skim:
     """First ask for the numbers that rows have. Then give the protocol."""
 
     def __init__(self) -> None:
         self._numbers: dict[object, int] = {"source": 0, "ok": 1}
-        self._steps: list[dict[str, Any]] = [{"op": Do.QUIT}]
+        self._steps: list[_Draft] = [{"op": Do.QUIT}]
         self._constants: list[int] = []
-        self._run: dict[str, Any] | None = None  # The TAKE that more fields can join.
-        self._after_run: list[dict[str, Any]] = []
-        self._bind: Callable[[Any], Binding | None] = lambda cls: None
+        self._run: _Draft | None = None  # The TAKE that more fields can join.
+        self._after_run: list[_Draft] = []
+        self._bind: Callable[[type], Binding | None] = lambda cls: None
 
     def number(self, *name: object) -> int:
         """One that nothing is written to is 0."""
@@ -182,7 +186,7 @@ class Skim:
         self._constants += table
 
     def program(
-        self, protocol: plan.Protocol, bind: Callable[[Any], Binding | None]
+        self, protocol: plan.Protocol, bind: Callable[[type], Binding | None]
     ) -> dict[str, Any]:
         """The fields of a `Program`."""
         self._bind = bind
@@ -203,7 +207,10 @@ class Skim:
                     entry.layouts, plan.MAX_DEPTH, Do.NEXT, Do.QUIT if strict else Do.NEXT
                 )
         self.add(Do.QUIT)
-        steps = (Step(**{k: getattr(v, "at", v) for k, v in s.items()}) for s in self._steps)
+        steps = (
+            Step(**{k: v.at if isinstance(v, Label) else v for k, v in s.items()})
+            for s in self._steps
+        )
         return {
             "skim": packed(chain(*steps)),
             "constants": packed(self._constants),

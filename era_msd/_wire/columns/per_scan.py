@@ -201,7 +201,7 @@ class PerScan:
             name = join(path, field.attribute)
             for key, default in ((name, field.default), (f"{name}?", 1)):
                 if field.default is not None and key in self._registers:
-                    self.steps.append(Step(Op.SET, self._registers[key], x=int(default)))
+                    self.steps.append(Step(Op.SET, self._registers[key], x=int(default or 0)))
             left -= 1
             with self._when(preamble, 1 << left, 1 << left):
                 self._node(field, path)

@@ -5,7 +5,6 @@ without an attribute is computed: it is a constant, or it controls a later item 
 """
 
 from enum import IntEnum, IntFlag
-from typing import Any
 
 from msgspec import Struct
 
@@ -20,7 +19,7 @@ class Item(Struct, frozen=True, kw_only=True):
     attribute: str = ""
     size: int | str | None = None
     items: tuple["Item", ...] = ()
-    cls: Any = None
+    cls: type | None = None
     values: int | range | None = None
     shift: int | None = 0
     of: str = ""

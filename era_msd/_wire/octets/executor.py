@@ -1,7 +1,6 @@
 """The Python executor of octet plans: the reference for the C one, and its stand-in."""
 
 from contextlib import suppress
-from typing import Any
 
 from era_msd._wire.buffers import BytesLike, view
 from era_msd._wire.octets import faults, frame, plan
@@ -16,7 +15,7 @@ class OctetCodec:
         self._protocol = protocol
         self.table = {(entry.service, entry.code): entry.layouts for entry in protocol.entries}
 
-    def decode(self, data: BytesLike, /) -> Any:
+    def decode(self, data: BytesLike, /) -> object:
         packet = view(data).tobytes()
         end = frame.check(packet, self._protocol.last_header_version)
         try:
@@ -25,7 +24,9 @@ class OctetCodec:
         except Misfit as misfit:
             raise faults.decode_error(*misfit.facts) from None
 
-    def decode_run(self, data: bytes | bytearray, start: int, items: list[Any], /) -> int:
+    def decode_run(
+        self, data: bytes | bytearray, start: int, items: list[tuple[bytes, object]], /
+    ) -> int:
         """Add the bytes and the value of each packet up to the first fault, and tell its place."""
         if start < 0:
             raise ValueError("the start is negative")
@@ -49,7 +50,7 @@ class OctetCodec:
             raise faults.encode_error(*misfit.facts) from None
         return frame.seal(writer.data)
 
-    def as_decoded(self, packet: object, /) -> Any:
+    def as_decoded(self, packet: object, /) -> object:
         return self.decode(self.encode(packet))
 
     def body(self, subrecord: object, /) -> bytes:

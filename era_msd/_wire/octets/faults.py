@@ -1,7 +1,7 @@
 """The wording of EGTS errors. An executor gives a fault's name and its facts, so both agree."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import TypedDict
 
 from era_msd._wire.describe import counted, shown
 from era_msd._wire.octets import frame, plan
@@ -19,7 +19,7 @@ class Misfit(Exception):
     """A fault within the Python executor, where another layout may still fit."""
 
     def __init__(
-        self, fault: str, node: Node, offset: int, first: Any = 0, second: int = 0
+        self, fault: str, node: Node, offset: int, first: object = 0, second: int = 0
     ) -> None:
         self.offset = offset
         self.trail: list[tuple[Node, int]] = []
@@ -62,7 +62,7 @@ def _constant(node: plan.Group, _: object, index: int) -> str:
     return f"{name} must be {shown(value) if value != () else 'empty'} in this form of {node.name}"
 
 
-_CAUSES: dict[str, Callable[[Any, Any, int], str]] = {
+_CAUSES: dict[str, Callable[..., str]] = {
     "short": lambda _, need, left: f"cut short: needs {counted(need, 'byte')}, with {left} left",
     "left_over": lambda _, count, __: f"the layout ends {counted(count, 'byte')} before the data",
     "unterminated": lambda node, *_: f"no NUL ends the text within {node.size} characters",
@@ -92,20 +92,30 @@ def _path(node: Node, trail: Trail) -> str:
     return ".".join(step for step in reversed(steps) if step)
 
 
-def _place(node: Node, offset: int, trail: Trail) -> dict[str, Any]:
+class _Place(TypedDict):
+    field: str
+    standard_name: str
+    offset: int
+
+
+def _place(node: Node, offset: int, trail: Trail) -> _Place:
     return {"field": _path(node, trail), "standard_name": node.name, "offset": offset}
 
 
-def decode_error(fault: str, node: Node, offset: int, a: Any, b: int, trail: Trail) -> DecodeError:
+def decode_error(
+    fault: str, node: Node, offset: int, a: object, b: int, trail: Trail
+) -> DecodeError:
     cause = _CAUSES[fault](node, a, b)
     return DecodeError(cause, **_place(node, offset, trail), result_code=ResultCode.INC_DATAFORM)
 
 
-def encode_error(fault: str, node: Node, offset: int, a: Any, b: int, trail: Trail) -> EncodeError:
+def encode_error(
+    fault: str, node: Node, offset: int, a: object, b: int, trail: Trail
+) -> EncodeError:
     return EncodeError(_CAUSES[fault](node, a, b), **_place(node, offset, trail))
 
 
-def reason(layout: Node, fault: str, node: Node, offset: int, a: Any, b: int) -> str:
+def reason(layout: Node, fault: str, node: Node, offset: int, a: object, b: int) -> str:
     """Why a subrecord stays as bytes. The offset counts from the start of its body."""
     place = "" if node is layout else f"{node.name} "
     return f"{layout.name} does not fit: {place}at byte {offset}: {_CAUSES[fault](node, a, b)}"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from enum import IntEnum, IntFlag
-from typing import Any
+from typing import Literal
 
 from msgspec import NODEFAULT, Struct
 from msgspec.structs import replace
@@ -12,12 +12,17 @@ from era_msd._wire.octets.declare import Item
 from era_msd.errors import SchemaError
 
 _PARTS = ("unsigned", "signed", "bool", "framing")
+_FORMS: dict[str, Literal["unsigned", "signed", "bool"]] = {
+    "unsigned": "unsigned",
+    "signed": "signed",
+    "bool": "bool",
+}
 _ITEM = "item"
 """Stands for the attribute of what is repeated."""
 
 
 def lower(
-    cls: Any, name: str, items: Sequence[Item], constants: Mapping[str, Any], depth: int = 0
+    cls: object, name: str, items: Sequence[Item], constants: Mapping[str, object], depth: int = 0
 ) -> plan.Group:
     """An attribute that no item fills is a constant: the one given, or else its default."""
     if not (isinstance(cls, type) and issubclass(cls, Struct)):
@@ -177,7 +182,7 @@ class _Lowering:
             if key in self.registers or len(self.registers) == plan.MAX_REGISTERS:
                 raise self.error(f"{key} is declared twice, or is one control too many")
             register = self.registers.setdefault(key, len(self.registers))
-        form: Any = first.kind if first.attribute else "hidden"
+        form = _FORMS[first.kind] if first.attribute else "hidden"
         return [
             plan.Part(
                 name=piece.name,
@@ -225,7 +230,6 @@ class _Lowering:
 
     def node(self, item: Item, controls: dict[str, plan.Control]) -> plan.Node:
         control = self.control(item.size, controls) if isinstance(item.size, str) else None
-        common: dict[str, Any] = {"name": item.name, "attribute": item.attribute}
         match item.kind:
             case "octets" | "text" | "terminated":
                 return self.string(item, control)
@@ -238,16 +242,24 @@ class _Lowering:
                 name = str(item.size or "")
                 return plan.When(name=name, control=control, items=nodes, attributes=attributes)
             case "group":
-                return replace(lower(item.cls, item.name, item.items, {}, self.depth), **common)
+                return replace(
+                    lower(item.cls, item.name, item.items, {}, self.depth), attribute=item.attribute
+                )
             case "repeat" | "masked":
                 return self.repeat(item, control)
             case "subrecords" if control:
                 source, recipient = (self.registers[name] for name in _services([item]))
-                return plan.Subrecords(**common, control=control, services=(source, recipient))
+                return plan.Subrecords(
+                    name=item.name,
+                    attribute=item.attribute,
+                    control=control,
+                    services=(source, recipient),
+                )
         raise self.error(f"{item.name} must stand within a word")
 
     def string(self, item: Item, control: plan.Control | None) -> plan.Node:
-        extent: Any = "counted" if control else "rest" if item.size is None else "fixed"
+        extent: Literal["counted", "rest", "fixed"]
+        extent = "counted" if control else "rest" if item.size is None else "fixed"
         size = 65535 if control or item.size is None else item.size
         if type(size) is not int or not 0 < size <= 65535:
             raise self.error(f"the size of {item.name} is outside 1..65535")
@@ -262,7 +274,8 @@ class _Lowering:
 
     def repeat(self, item: Item, control: plan.Control | None) -> plan.Node:
         (inner,) = item.items
-        extent: Any = "mask" if item.kind == "masked" else "counted" if control else "rest"
+        extent: Literal["counted", "mask", "nibbles", "rest"]
+        extent = "mask" if item.kind == "masked" else "counted" if control else "rest"
         if extent == "mask" and not (control and control.high < 1 << 32 and not control.low):
             raise self.error(f"the mask of {item.attribute} must be a control of at most 32 bits")
         nested = _Lowering(self.name, [inner], self.depth)

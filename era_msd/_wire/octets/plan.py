@@ -5,6 +5,7 @@
 until its user comes. The writer leaves it zero, and patches it when it has written that user.
 """
 
+from enum import IntEnum, IntFlag
 from typing import Any, Literal
 
 from msgspec import Struct
@@ -35,7 +36,7 @@ class Part(Node, frozen=True, kw_only=True):
     low: int
     high: int
     """The limits of the whole number. For a signed one, those of its bits read as unsigned."""
-    enum: Any = None
+    enum: type[IntEnum] | type[IntFlag] | None = None
 
 
 class Word(Node, frozen=True, kw_only=True):
@@ -76,7 +77,7 @@ class When(Node, frozen=True, kw_only=True):
 class Group(Node, frozen=True, kw_only=True):
     """An object of its own."""
 
-    cls: Any
+    cls: type[Struct]
     items: tuple[Node, ...]
     constants: tuple[tuple[str, Any], ...]
     """The values of the attributes that no item fills."""
@@ -112,5 +113,5 @@ class Protocol(Struct, frozen=True, kw_only=True):
     last_header_version: int
     packets: tuple[Group, ...]
     entries: tuple[Entry, ...]
-    raw: Any
+    raw: type[Struct]
     """The Struct class, with `code`, `data` and `reason`, for subrecords that stay as bytes."""

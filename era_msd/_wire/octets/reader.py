@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from msgspec import Struct
+
 from era_msd._wire.octets import faults, plan, values
 from era_msd._wire.octets.faults import Misfit
 from era_msd._wire.octets.plan import Node
@@ -13,7 +15,7 @@ Table = Mapping[tuple[int, int], tuple[plan.Group, ...]]
 
 
 class OctetReader:
-    def __init__(self, data: bytes, end: int, table: Table, raw: Any) -> None:
+    def __init__(self, data: bytes, end: int, table: Table, raw: type[Struct]) -> None:
         self.data = data
         self.position = 0
         self.end = end
@@ -29,7 +31,7 @@ class OctetReader:
         self.position += count
         return self.data[self.position - count : self.position]
 
-    def first_fit(self, layouts: Iterable[plan.Group]) -> Any:
+    def first_fit(self, layouts: Iterable[plan.Group]) -> object:
         """The value of the first layout that takes all the bytes. Else the furthest misfit."""
         start, end, misfits = self.position, self.end, []
         for layout in layouts:
@@ -41,13 +43,13 @@ class OctetReader:
         best, self.furthest = max(misfits, key=lambda pair: pair[0].offset)
         raise best
 
-    def whole(self, layout: plan.Group) -> Any:
+    def whole(self, layout: plan.Group) -> object:
         value = self.group(layout)
         if self.position < self.end:
             raise Misfit("left_over", layout, self.position, self.end - self.position)
         return value
 
-    def group(self, node: plan.Group) -> Any:
+    def group(self, node: plan.Group) -> object:
         fields = dict(node.constants)
         self.items(node.items, fields, {})
         return node.cls(**fields)
@@ -87,7 +89,7 @@ class OctetReader:
                 if part.attribute:
                     fields[part.attribute] = value
 
-    def number(self, part: plan.Part, start: int, number: int) -> Any:
+    def number(self, part: plan.Part, start: int, number: int) -> int:
         if not part.low <= number <= part.high:
             raise Misfit("range", part, start, number)
         if part.form == "signed":
@@ -112,7 +114,7 @@ class OctetReader:
             data = data.rstrip(b"\0") if node.text else data
         return values.text_value(data) if node.text else data
 
-    def item(self, node: plan.Repeat, index: int) -> Any:
+    def item(self, node: plan.Repeat, index: int) -> object:
         fields: Fields = {}
         try:
             self.items([node.item], fields, {})
@@ -121,9 +123,9 @@ class OctetReader:
             raise
         return fields[node.item.attribute]
 
-    def repeat(self, node: plan.Repeat, registers: Registers) -> tuple[Any, ...]:
+    def repeat(self, node: plan.Repeat, registers: Registers) -> tuple[object, ...]:
         if node.control is None:
-            items: list[Any] = []
+            items: list[object] = []
             while self.position < self.end:
                 items.append(self.item(node, len(items)))
             return tuple(items)
@@ -142,7 +144,7 @@ class OctetReader:
         nibbles = iter([self.number(node.item, start, packed >> 4 * n & 15) for n in range(count)])
         return tuple(next(nibbles) if number >> at & 1 else None for at in places)
 
-    def subrecords(self, node: plan.Subrecords, registers: Registers) -> tuple[Any, ...]:
+    def subrecords(self, node: plan.Subrecords, registers: Registers) -> tuple[object, ...]:
         self.need(node, registers[node.control.register])
         outer_end, self.end = self.end, self.position + registers[node.control.register]
         services = [*(registers[register] for register in node.services), plan.ANY_SERVICE]
@@ -153,7 +155,7 @@ class OctetReader:
         self.end = outer_end
         return tuple(items)
 
-    def subrecord(self, node: Node, services: Iterable[int], code: int, size: int) -> Any:
+    def subrecord(self, node: Node, services: Iterable[int], code: int, size: int) -> object:
         self.need(node, size)
         start, outer_end = self.position, self.end
         self.end = start + size

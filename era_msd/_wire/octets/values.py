@@ -39,10 +39,10 @@ def text_data(text: str) -> bytes | int:
         return error.start
 
 
-def member(enum: Any, number: int) -> Any:
+def member(enum: Any, number: int) -> int:
     """A number that its enumeration lacks stays an int."""
     try:
-        found = enum(number)
+        found: int = enum(number)
     except ValueError:
         return number
     forget(found)

@@ -12,13 +12,13 @@ from era_msd._wire.octets.plan import Node
 class _Scope:
     """One object that is being written."""
 
-    def __init__(self, owner: Any, *, is_item: bool = False) -> None:
+    def __init__(self, owner: object, *, is_item: bool = False) -> None:
         self.owner = owner
         self.is_item = is_item
         self.registers: dict[int, int] = {}
         self.marks: dict[int | None, int] = {}
 
-    def get(self, attribute: str) -> Any:
+    def get(self, attribute: str) -> object:
         return self.owner if self.is_item else getattr(self.owner, attribute, None)
 
 
@@ -35,7 +35,7 @@ class OctetWriter:
         self.protocol = protocol
         self.data = bytearray()
 
-    def misfit(self, fault: str, node: Node, first: Any = 0, second: int = 0) -> Misfit:
+    def misfit(self, fault: str, node: Node, first: object = 0, second: int = 0) -> Misfit:
         return Misfit(fault, node, len(self.data), first, second)
 
     def put(self, node: Node, data: bytes) -> None:
@@ -52,7 +52,7 @@ class OctetWriter:
             patched = int.from_bytes(self.data[span], _order(word)) | _placed(part, number)
             self.data[span] = patched.to_bytes(word.size, _order(word))
 
-    def first_fit(self, layouts: Iterable[plan.Group], value: Any) -> int:
+    def first_fit(self, layouts: Iterable[plan.Group], value: object) -> int:
         """Write in the first layout that takes the value, and tell which that was."""
         start, misfits = len(self.data), []
         for index, layout in enumerate(layouts):
@@ -65,7 +65,7 @@ class OctetWriter:
                 return index
         raise max(misfits, key=lambda misfit: misfit.offset)
 
-    def group(self, node: plan.Group, value: Any) -> None:
+    def group(self, node: plan.Group, value: object) -> None:
         if not isinstance(value, node.cls):
             raise self.misfit("type", node, value)
         scope = _Scope(value)
@@ -89,7 +89,7 @@ class OctetWriter:
             else:
                 self.value(node, value, scope)
 
-    def value(self, node: Node, value: Any, scope: _Scope) -> None:
+    def value(self, node: Node, value: object, scope: _Scope) -> None:
         if isinstance(node, plan.String):
             self.string(node, value, scope)
         elif isinstance(node, plan.Group):
@@ -150,7 +150,7 @@ class OctetWriter:
         size = node.size if node.extent == "fixed" else len(data) + (node.extent == "terminated")
         self.put(node, data.ljust(size, b"\0"))
 
-    def repeat(self, node: plan.Repeat, items: tuple[Any, ...], scope: _Scope) -> None:
+    def repeat(self, node: plan.Repeat, items: tuple[object, ...], scope: _Scope) -> None:
         sparse = node.extent in ("mask", "nibbles")
         if node.control and sparse and len(items) > node.control.high.bit_length():
             raise self.misfit("size", node, len(items))
@@ -170,7 +170,7 @@ class OctetWriter:
                 misfit.trail.append((node, index))
                 raise
 
-    def subrecords(self, node: plan.Subrecords, items: tuple[Any, ...], scope: _Scope) -> None:
+    def subrecords(self, node: plan.Subrecords, items: tuple[object, ...], scope: _Scope) -> None:
         services = [scope.registers[register] for register in node.services]
         first = len(self.data)
         for index, item in enumerate(items):
@@ -185,15 +185,15 @@ class OctetWriter:
             self.data[start - 3 : start] = bytes([code, size & 0xFF, size >> 8 & 0xFF])
         self.settle(node, node.control, scope, len(self.data) - first)
 
-    def body(self, value: Any, source: int, recipient: int) -> int:
+    def body(self, value: object, source: int, recipient: int) -> int:
         """Write the body of a subrecord, and tell its code."""
         if type(value) is self.protocol.raw:
-            if type(value.code) is bool or not isinstance(value.code, int):
-                raise self.misfit("code", plan.SUBRECORD, value.code)
-            if not 0 <= value.code <= 255:
-                raise self.misfit("code", plan.SUBRECORD, value.code)
-            self.string(plan.SUBRECORD, value.data, _Scope(value))
-            return int(value.code)
+            scope = _Scope(value)
+            code = scope.get("code")
+            if type(code) is bool or not isinstance(code, int) or not 0 <= code <= 255:
+                raise self.misfit("code", plan.SUBRECORD, code)
+            self.string(plan.SUBRECORD, scope.get("data"), scope)
+            return int(code)
         services = (source, recipient, plan.ANY_SERVICE)
         candidates = [
             (entry.code, layout)

@@ -1,7 +1,8 @@
 """Joins a compiled layout to Python values: to dicts under its own names, or to classes."""
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from enum import IntEnum, IntFlag
+from typing import Any, Literal, TypeVar
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -11,12 +12,14 @@ from era_msd._wire.enums import UNASSIGNED_BASE
 from era_msd._wire.per import plan
 from era_msd._wire.per.plan import Node
 
+_N = TypeVar("_N", bound=Node)
+
 
 class To(Struct, frozen=True):
     """Where one ASN.1 field goes."""
 
     attribute: str
-    cls: Any = None
+    cls: type | None = None
     """The Struct class of a SEQUENCE, or the enum of an ENUMERATED or of flags."""
     form: Literal["", "joined", "flags", "number"] = ""
     """`joined` makes one str of fixed strings, `flags` one flag set of booleans, and `number`
@@ -24,20 +27,16 @@ class To(Struct, frozen=True):
     explicit_attribute: str = ""
 
 
-def to_dicts(node: Node, path: str = "", *, tolerant: bool = False) -> Node:
+def to_dicts(node: _N, path: str = "", *, tolerant: bool = False) -> _N:
     """Bind to the values that asn1tools uses: dicts, lists, names, and pairs for a CHOICE.
 
     With `tolerant`, the unassigned indexes of an enumeration get names too.
     """
-
-    def member(field: Node) -> Any:
-        bound = to_dicts(field, join(path, field.name), tolerant=tolerant)
-        return replace(bound, attribute=field.name)
-
     node = replace(node, path=path)
     match node:
         case plan.Sequence() | plan.Choice():
-            fields, additions = tuple(map(member, node.fields)), tuple(map(member, node.additions))
+            fields = tuple(_member(field, path, tolerant) for field in node.fields)
+            additions = tuple(_member(field, path, tolerant) for field in node.additions)
             node = replace(node, fields=fields, additions=additions)
             return replace(node, target=dict) if isinstance(node, plan.Sequence) else node
         case plan.Contained():
@@ -50,8 +49,13 @@ def to_dicts(node: Node, path: str = "", *, tolerant: bool = False) -> Node:
     return node
 
 
+def _member(field: _N, parent: str, tolerant: bool) -> _N:
+    bound = to_dicts(field, join(parent, field.name), tolerant=tolerant)
+    return replace(bound, attribute=field.name)
+
+
 def to_class(
-    node: Node, cls: Any, table: Mapping[str, To], *, tolerant: bool = False
+    node: Node, cls: type[Struct], table: Mapping[str, To], *, tolerant: bool = False
 ) -> plan.Sequence:
     """Bind a SEQUENCE to a Struct class, by a table of ASN.1 field names.
 
@@ -79,7 +83,7 @@ class _Binder:
         self.table = table
         self.tolerant = tolerant
 
-    def struct(self, node: plan.Sequence, cls: Any, path: str) -> plan.Sequence:
+    def struct(self, node: plan.Sequence, cls: type[Struct], path: str) -> plan.Sequence:
         assert not node.additions, "extension additions bind to dicts only"
         fields = tuple(self.field(field, path) for field in node.fields)
         filled = {name for field in fields for name in _filled(field)}
@@ -104,14 +108,16 @@ class _Binder:
             case plan.Sequence() if to.form == "flags":
                 return _flags(node, to)
             case plan.Sequence():
+                assert to.cls and issubclass(to.cls, Struct)
                 return self.struct(node, to.cls, node.path)
             case plan.Bits(size=size) if to.form == "number" and size.low == size.high:
                 ranges = ((0, (1 << size.low) - 1),)
                 return plan.Integer(**_common(node), ranges=ranges, low=0, width=size.low)
             case plan.Enumerated():
+                assert to.cls and issubclass(to.cls, IntEnum)
                 numbers = [number for _, number in node.root]
                 numbers += [UNASSIGNED_BASE + index for index in _unassigned(node, self.tolerant)]
-                default = node.default and to.cls(dict(node.root)[node.default])
+                default = node.default and to.cls(dict(node.root)[str(node.default)])
                 return replace(
                     node, values=tuple(map(to.cls, numbers)), enum=to.cls, default=default
                 )
@@ -141,6 +147,7 @@ def _joined(node: plan.Sequence) -> Node:
 
 def _flags(node: plan.Sequence, to: To) -> Node:
     assert all(field.default is False for field in node.fields) and not node.additions
+    assert to.cls and issubclass(to.cls, IntFlag)
     return plan.Flags(
         **_common(node),
         names=tuple(field.name for field in node.fields),

@@ -1,8 +1,7 @@
 """The Python executor of PER plans: the reference for the C one, and its stand-in."""
 
-from typing import Any
-
 from bitstring import Bits
+from msgspec import Struct
 from msgspec.structs import replace
 
 from era_msd._wire.buffers import BytesLike, view
@@ -16,10 +15,10 @@ class PerCodec:
     def __init__(self, layout: plan.Plan) -> None:
         self._plan = layout
 
-    def decode(self, data: BytesLike, /) -> Any:
+    def decode(self, data: BytesLike, /) -> object:
         return self.decode_prefix(data)[0]
 
-    def decode_prefix(self, data: BytesLike, /) -> tuple[Any, int]:
+    def decode_prefix(self, data: BytesLike, /) -> tuple[object, int]:
         root = self._plan.root
         with view(data) as octets:
             if octets.nbytes > plan.MAX_BYTES:
@@ -32,6 +31,7 @@ class PerCodec:
         reader.padding(root, -reader.position % 8)
         if self._plan.quirks_attribute and reader.quirks:
             quirks = tuple(sorted(reader.quirks.items()))
+            assert isinstance(value, Struct)
             value = replace(value, **{self._plan.quirks_attribute: quirks})
         return value, reader.position // 8
 

@@ -1,7 +1,6 @@
 """The wording of PER errors. An executor gives a fault's name and its facts, so both agree."""
 
 from collections.abc import Callable
-from typing import Any
 
 from era_msd._wire.describe import counted, shown
 from era_msd._wire.per import plan
@@ -40,7 +39,7 @@ def _expected(node: Node) -> str:
     if isinstance(node, plan.Octets):
         return "bytes" if node.syntax == "bytes" else "a str"
     if isinstance(node, plan.Flags):
-        return str(node.enum.__name__)
+        return node.enum.__name__
     return {
         plan.Null: "None",
         plan.Boolean: "True or False",
@@ -96,7 +95,9 @@ _CAUSES: dict[str, Callable[..., str]] = {
 }
 
 
-def _error(cls: type[CodecError], fault: str, node: Node, offset: int, facts: Any) -> CodecError:
+def _error(
+    cls: type[CodecError], fault: str, node: Node, offset: int, facts: tuple[object, ...]
+) -> CodecError:
     cause = _CAUSES[fault](node, *facts)
     return cls(cause, field=node.path, standard_name=node.name, bit_offset=offset)
 

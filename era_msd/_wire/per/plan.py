@@ -3,6 +3,7 @@
 The compiler fills in what ASN.1 says. `bind` then adds which Python attribute each field fills.
 """
 
+from enum import IntEnum, IntFlag
 from typing import Any, Literal
 
 from msgspec import Struct
@@ -27,7 +28,7 @@ class Node(_Data, frozen=True, kw_only=True):
     """Its identifier in ASN.1."""
     optional: bool = False
     """Whether it has a presence bit: it is OPTIONAL, or has a DEFAULT."""
-    default: Any = None
+    default: int | str | None = None
     attribute: str = ""
     """The attribute or key that it fills. Without one, its own fields fill the parent's object."""
     path: str = ""
@@ -70,9 +71,9 @@ class Enumerated(Node, frozen=True, kw_only=True):
     width: int
     extensible: bool = False
     additions: tuple[tuple[str, int], ...] = ()
-    values: tuple[Any, ...] = ()
+    values: tuple[IntEnum | str, ...] = ()
     """The Python value for each index of the root."""
-    enum: Any = None
+    enum: type[IntEnum] | None = None
     """The class of those values, or None where they are the names."""
 
 
@@ -118,7 +119,7 @@ class Flags(Node, frozen=True, kw_only=True):
 
     names: tuple[str, ...]
     extensible: bool = False
-    enum: Any
+    enum: type[IntFlag]
     explicit_attribute: str
     """The attribute for the set of flags that were sent, but as FALSE."""
 
@@ -141,7 +142,7 @@ class Versions(Node, frozen=True, kw_only=True):
     It can only be the root of a plan.
     """
 
-    target: Any
+    target: type
     cases: tuple[tuple[int, Sequence], ...]
 
 

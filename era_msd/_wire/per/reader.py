@@ -1,14 +1,12 @@
 """The decoding half of the Python executor. `c/per_decode.c` makes the same reads in order."""
 
-from typing import Any
-
 from bitstring import Bits, Reader
 
 from era_msd._wire.per import plan, values
 from era_msd._wire.per.faults import decode_error
 from era_msd._wire.per.plan import Node
 
-Fields = dict[str, Any]
+Fields = dict[str, object]
 
 
 class PerReader:
@@ -88,7 +86,7 @@ class PerReader:
         if width >= 8 or bits.any(True):
             self.quirks[f"{node.name}.padding"] = bits.bin
 
-    def read(self, node: Node, owner: Fields) -> Any:
+    def read(self, node: Node, owner: Fields) -> object:
         match node:
             case plan.Integer():
                 return self.integer(node)
@@ -146,7 +144,7 @@ class PerReader:
         bits = self.take(node, 8 * octets)
         return int(bits.i if low is None else low + bits.u)
 
-    def enumerated(self, node: plan.Enumerated) -> Any:
+    def enumerated(self, node: plan.Enumerated) -> object:
         start = self.position
         if node.extensible and self.unsigned(node, 1):
             return values.extension_value(node, self.extension_index(node))
@@ -174,7 +172,7 @@ class PerReader:
         data = self.take(node, 8 * count).to_bytes()
         return data if node.syntax == "bytes" else values.octets_value(node, start, data)
 
-    def contained(self, node: plan.Contained, owner: Fields) -> Any:
+    def contained(self, node: plan.Contained, owner: Fields) -> object:
         count = self.open_length(node, keep=True)
         outer_end, self.end = self.end, self.position + 8 * count
         value = self.read(node.inner, owner)
@@ -182,7 +180,7 @@ class PerReader:
         self.end = outer_end
         return value
 
-    def sequence(self, node: plan.Sequence, owner: Fields) -> Any:
+    def sequence(self, node: plan.Sequence, owner: Fields) -> object:
         fields = owner if node.target is None else dict.fromkeys(node.unused)
         preamble = iter(self.booleans(node, node.extensible + sum(f.optional for f in node.fields)))
         extended = node.extensible and next(preamble)
@@ -213,7 +211,7 @@ class PerReader:
                 self.take(node, 8 * self.open_length(node))
         self.quirks[f"{node.name}.extensions"] = self.cursor.bits[start : self.position].bin
 
-    def flags(self, node: plan.Flags, owner: Fields) -> Any:
+    def flags(self, node: plan.Flags, owner: Fields) -> object:
         preamble = iter(self.booleans(node, node.extensible + len(node.names)))
         extended = node.extensible and next(preamble)
         sent = [1 << bit for bit, present in enumerate(preamble) if present]
@@ -224,7 +222,7 @@ class PerReader:
         owner[node.explicit_attribute] = node.enum(sum(sent) - true)
         return node.enum(true)
 
-    def choice(self, node: plan.Choice) -> tuple[object, Any]:
+    def choice(self, node: plan.Choice) -> tuple[object, object]:
         start = self.position
         if node.extensible and self.unsigned(node, 1):
             index = self.extension_index(node)

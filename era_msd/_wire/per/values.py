@@ -5,7 +5,6 @@ These are the rare cases, which C gains nothing from. Each takes the bit offset 
 
 import re
 from collections.abc import Iterator
-from typing import Any
 
 from era_msd._wire.buffers import view
 from era_msd._wire.describe import counted, shown
@@ -141,7 +140,7 @@ def enum_index(node: plan.Enumerated, offset: int, value: object) -> int:
     raise encode_error("member", node, offset, value)
 
 
-def choice_parts(node: plan.Choice, offset: int, value: object) -> tuple[int, Any]:
+def choice_parts(node: plan.Choice, offset: int, value: object) -> tuple[int, object]:
     """The alternative's index, as `enum_index` gives it, and its value."""
     match value:
         case (str(name), inner):
@@ -157,7 +156,9 @@ def choice_parts(node: plan.Choice, offset: int, value: object) -> tuple[int, An
     raise encode_error("type", node, offset, value)
 
 
-def known_fields(node: plan.Sequence, offset: int, value: dict[Any, Any]) -> dict[str, Any]:
+def known_fields(
+    node: plan.Sequence, offset: int, value: dict[object, object]
+) -> dict[str, object]:
     """A plain copy of a dict, which has no key that the schema lacks."""
     names = {field.name for field in node.fields + node.additions}
     fields = {}

@@ -31,7 +31,7 @@ def _as_int(node: Node, offset: int, value: Any) -> int:
     raise encode_error("type", node, offset, value)
 
 
-def _fetch(field: Node, owner: Any) -> Any:
+def _fetch(field: Node, owner: object) -> object:
     """A field's value, or _ABSENT where there is none to write."""
     if not field.attribute:
         return owner
@@ -45,7 +45,7 @@ def _fetch(field: Node, owner: Any) -> Any:
     return _ABSENT if type(value) is type(field.default) and value == field.default else value
 
 
-def select_version(node: plan.Versions, value: Any) -> Node:
+def select_version(node: plan.Versions, value: object) -> Node:
     if not isinstance(value, node.target):
         raise encode_error("type", node, 0, value)
     number = getattr(value, node.attribute, None)
@@ -114,7 +114,7 @@ class PerWriter:
         else:
             self.unsigned(node, -used % 8 if used else 8, 0)
 
-    def write(self, node: Node, value: Any, owner: Any = None) -> None:
+    def write(self, node: Node, value: object, owner: object = None) -> None:
         match node:
             case plan.Integer():
                 self.integer(node, _as_int(node, self.position, value))
@@ -178,7 +178,7 @@ class PerWriter:
             code = node.alphabet.index(character) if node.indexed else ord(character)
             self.unsigned(node, node.width, code)
 
-    def contained(self, node: plan.Contained, value: Any, owner: Any) -> None:
+    def contained(self, node: plan.Contained, value: object, owner: object) -> None:
         """The length is not known yet, so one octet is set aside, and a second added at need."""
         self.unsigned(node, 8, 0)
         start = self.position
@@ -188,8 +188,9 @@ class PerWriter:
         self.room(node, len(length) - 8)
         self.bits[start - 8 : start] = length
 
-    def sequence(self, node: plan.Sequence, owner: Any) -> None:
+    def sequence(self, node: plan.Sequence, owner: object) -> None:
         if node.target is dict:
+            assert isinstance(owner, dict)
             owner = values.known_fields(node, self.position, owner)
         for name in node.unused:
             if getattr(owner, name, None) is not None:
@@ -242,12 +243,13 @@ class PerWriter:
         if node.extensible and kept is not None:
             self.kept_extensions(node, kept)
 
-    def choice(self, node: plan.Choice, index: int, value: Any) -> None:
+    def choice(self, node: plan.Choice, index: int, value: object) -> None:
         self.index(node, index)
         if index >= 0:
             self.write(node.fields[index], value)
         elif ~index < len(node.additions):
             self.write(node.additions[~index], value)
         else:
+            assert isinstance(value, bytes)
             self.length(node, len(value))
             self.put(node, Bits.from_bytes(value))
