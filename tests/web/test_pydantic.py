@@ -16,7 +16,7 @@ Validator = pytest.importorskip("jsonschema").Draft202012Validator
 @pytest.mark.parametrize(("module", "value"), SAMPLES, ids=IDS)
 def test_a_field(module, value):
     cls = type(value)
-    model = pydantic.create_model("Model", one=cls, more=list[cls | None])
+    model = pydantic.create_model("Model", one=(cls, ...), more=(list[cls | None], ...))
     made, plain = model(one=value, more=[value, None]), module.to_dict(value)
     expected = {"one": plain, "more": [plain, None]}
     assert made.one is value
@@ -39,7 +39,7 @@ def test_a_union():
 
 @pytest.mark.parametrize("item", [91, float("nan"), "north"])
 def test_an_error_names_the_field(item):
-    model = pydantic.create_model("Model", packet=egts.Packet)
+    model = pydantic.create_model("Model", packet=(egts.Packet, ...))
     wrong = {"packet": changed(egts.to_dict(PACKET), "records.0.subrecords.0.latitude", item)}
     with pytest.raises(pydantic.ValidationError) as caught:
         model.model_validate_json(json.dumps(wrong))
@@ -66,8 +66,8 @@ def test_a_subrecord_of_a_user():
 
 
 def test_a_model_that_has_the_name_of_our_class():
-    model = pydantic.create_model("Record", ours=egts.Record)
-    outer = pydantic.create_model("Outer", item=model)
+    model = pydantic.create_model("Record", ours=(egts.Record, ...))
+    outer = pydantic.create_model("Outer", item=(model, ...))
     validator = Validator(outer.model_json_schema())
     assert validator.is_valid({"item": {"ours": egts.to_dict(RECORD)}})
     assert not validator.is_valid({"item": egts.to_dict(RECORD)})
