@@ -15,7 +15,7 @@ MODULES = tuple(
     f"era_msd{name}"
     for name in (
         *("", ".errors", ".call", ".strategies", ".egts", ".egts.layout", ".sms", ".egts2"),
-        *(".egts.vendors", ".aio", ".tables", ".lab", ".lab.crash", ".sip"),
+        *(".egts.vendors", ".aio", ".tables", ".lab", ".lab.crash", ".sip", ".schema"),
     )
 )
 

@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import era_msd
-from era_msd import egts, lab, tables
+from era_msd import egts, lab, sms, tables
 
 STORED = Path(__file__).with_name("stored")
 
@@ -77,6 +77,13 @@ def test_parquet_of_the_command(run, tmp_path, table):
     assert old.schema.metadata == {b"era_msd.table": table.encode(), b"era_msd.format": b"1"}
     assert old.num_rows > 3
     assert old.equals(new.select(range(old.num_columns)))
+
+
+def test_a_single_pdu():
+    (sample,) = samples("pdu-1.json")
+    pdu = sms.decode(bytes.fromhex(sample["hex"]))
+    assert sms.from_dict(sample["json"]) == pdu
+    assert still_there(sample["json"], sms.to_dict(pdu))
 
 
 def test_the_incident():

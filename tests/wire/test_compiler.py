@@ -77,6 +77,7 @@ REFUSALS = {
     "T ::= CHOICE { ... }": "no alternative",
     "T ::= CHOICE { a NULL OPTIONAL }": "cannot have OPTIONAL",
     "T ::= INTEGER (0..8 EXCEPT 8)": "an EXCEPT that moves a bound",
+    "T ::= INTEGER { a(1),\na(2) } (0..a)": "a is used twice",
     "T ::= INTEGER (5..1)": "is empty",
     "T ::= INTEGER (0..3 ^ 5..9)": "leaves no value",
     "T ::= INTEGER (0..nothing)": "nothing is not defined",

@@ -155,6 +155,11 @@ def test_a_choice_without_tags_is_ordered_by_its_types():
     assert [field.name for field in compile_type(nested).fields] == ["b", "a"]
 
 
+def test_a_reversed_range_adds_no_character():
+    written = module('IA5String (FROM ("z".."a" | "0".."9"))')
+    assert compile_type(written) == compile_type(module('IA5String (FROM ("0".."9"))'))
+
+
 def test_a_default_of_text(backend):
     text = module('SEQUENCE { a UTF8String DEFAULT "нет", b IA5String DEFAULT "" }')
     codec = per_codec(plan.Plan(root=to_dicts(compile_type(text))), backend)
@@ -167,6 +172,7 @@ TEXTS = {
     "BOM and CRLF": "\ufeff" + PLAIN.replace("\n", " -- Схема\r\n") + "\x1a",
     "CR": PLAIN.replace("\n", " -- x\r"),
     "odd blanks": PLAIN.replace(" ", "\xa0\t\f\v\u2003"),
+    "a name twice, unused": module("SEQUENCE { a INTEGER { b(1), b(2) } (0..9) }"),
     "no blanks": "M DEFINITIONS::=BEGIN T::=SEQUENCE{a INTEGER(0..9)}END",
     "comments everywhere": PLAIN.replace(" ", '--"(--/* -- /* é */ \n*/'),
     "rules": "".join(f"{'-' * n}\n" for n in range(2, 12)) + PLAIN + "-- /* no line end",

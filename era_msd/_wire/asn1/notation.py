@@ -180,9 +180,8 @@ class Notation:
                 cursor.expect("(", "its number in parentheses")
                 number = self.value()
                 cursor.expect(")")
-            if token.text in items:
-                raise Fault(token.line, f"the name {token.text} is used twice", "rename one")
-            items[token.text] = syntax.Item(token.line, token.text, number, extensible)
+            repeated = token.text in items
+            items[token.text] = syntax.Item(token.line, token.text, number, extensible, repeated)
 
         cursor.expect("{")
         self.listed(item)

@@ -10,6 +10,7 @@ from era_msd._wire.asn1.syntax import (
     Constraint,
     Definition,
     Fault,
+    Item,
     Module,
     Type,
     Value,
@@ -142,6 +143,7 @@ class Scope(Struct, frozen=True):
             elif governor and not value.module and (item := governor.type.items.get(value.text)):
                 if governor.type.name != "INTEGER" or not item.number:
                     return value
+                check_unique(item)
                 value, scope, governor = item.number, governor.scope, None
             elif found := scope._find(value, value.text):
                 definition, home = found
@@ -163,3 +165,8 @@ class Scope(Struct, frozen=True):
             remedy = "64 unsigned bits can be read as a BIT STRING (SIZE (64))"
             raise unsupported(value.line, "a number beyond 64 signed bits", remedy)
         return int(found.text)
+
+
+def check_unique(item: Item) -> None:
+    if item.repeated:
+        raise Fault(item.line, f"the name {item.name} is used twice", "rename one")

@@ -82,6 +82,8 @@ class Item(Struct, frozen=True):
     number: Value | None
     added: bool
     """Whether it follows the extension marker."""
+    repeated: bool
+    """Whether an earlier one has its name. That matters only where the name is used."""
 
 
 class Member(Struct, frozen=True):

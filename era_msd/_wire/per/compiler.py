@@ -6,7 +6,7 @@ from itertools import count
 from msgspec.structs import replace
 
 from era_msd._wire.asn1.modules import parse
-from era_msd._wire.asn1.scope import Resolved, Scope, Work
+from era_msd._wire.asn1.scope import Resolved, Scope, Work, check_unique
 from era_msd._wire.asn1.syntax import (
     MAX_DEPTH,
     Fault,
@@ -292,6 +292,7 @@ class _Site:
         additions: dict[int, str] = {}
         free = count()
         for item in items:
+            check_unique(item)
             last = next(reversed(additions), None)
             if item.added:
                 free = count(0 if last is None else last + 1)

@@ -126,6 +126,8 @@ class _Sets:
             case syntax.Span():
                 low = self.end(elements.low, elements.above)
                 high = self.end(elements.high, -elements.below)
+                if low > high and self.kind == "FROM":
+                    return ()
                 if low > high or low == ENDLESS or high == -ENDLESS:
                     cause = f"the range {elements.low.text}..{elements.high.text} is empty"
                     raise Fault(elements.low.line, cause, "write its least value first")
