@@ -102,6 +102,7 @@ def _load(node: Node, value: Any, path: str) -> object:
                 key: _load(fields[key], item, keys.at(key)) if key in fields else item
                 for key, item in keys.items.items()
             }
+            assert node.target
             return loaded if node.target is dict else node.target(**dict.fromkeys(fields) | loaded)
         case plan.Choice():
             if len(typed(value, dict, path)) != 1:

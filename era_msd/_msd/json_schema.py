@@ -25,12 +25,12 @@ class _Describer(Describer):
     def __init__(self, definitions: Definitions) -> None:
         super().__init__(definitions)
         self._alphabets: dict[tuple[type, str], str] = {}
-        self._blocks = {oid: block for oid, block in SCHEMAS.items() if block.cls}
+        self._blocks = {oid: block.cls for oid, block in SCHEMAS.items() if block.cls}
         assert isinstance(PLAN.root, plan.Versions)
         for _, root in PLAN.root.cases:
             self._measure(root, Msd)
-        for block in self._blocks.values():
-            self._measure(block.plan.root, block.cls)
+        for oid, cls in self._blocks.items():
+            self._measure(SCHEMAS[oid].plan.root, cls)
         self.spans[Msd, "version"] = min(LAYOUTS), max(LAYOUTS)
 
     def _measure(self, node: plan.Node, cls: type) -> None:
@@ -95,7 +95,7 @@ class _Describer(Describer):
             described["allOf"] = [
                 {
                     "if": {"properties": {"oid": {"const": oid}}},
-                    "then": {"properties": {"value": nullable(self.value(block.cls))}},
+                    "then": {"properties": {"value": nullable(self.value(block))}},
                 }
                 for oid, block in self._blocks.items()
             ]

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
+from msgspec import Struct
+
 from era_msd._wire.backend import PerCodec, per_codec
 from era_msd._wire.buffers import BytesLike, view
 from era_msd._wire.describe import counted
@@ -15,14 +17,14 @@ from era_msd.errors import DecodeError
 class Schema:
     """Reads and writes one kind of block, as `cls` or else as a dict under the ASN.1 names.
 
-    `spare_octets` after the value may hold anything. object more must be zeros: other bytes mean
+    `spare_octets` after the value may hold anything. Any more must be zeros: other bytes mean
     that the sender used another layout, and then the value cannot be believed.
     """
 
     def __init__(
         self,
         layout: Node,
-        cls: Any = None,
+        cls: type[Struct] | None = None,
         table: Mapping[str, bind.To] | None = None,
         *,
         spare_octets: int = 0,

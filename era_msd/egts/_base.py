@@ -107,7 +107,7 @@ _S = TypeVar("_S", bound=type[Subrecord])
 DECLARATIONS: list[Declaration] = []
 CLASSES: dict[str, type[Subrecord]] = {"RAW": RawSubrecord}
 NAMES: dict[type[Subrecord], str] = {RawSubrecord: "RAW"}
-CODECS: dict[Any, Any] = {}
+CODECS: dict[object, Any] = {}
 """Whatever was made from the declarations. A new declaration empties it."""
 
 

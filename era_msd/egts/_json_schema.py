@@ -1,7 +1,6 @@
 """The JSON Schema of EGTS: the keys of its forms, within the ranges of the declared layouts."""
 
 from enum import Enum
-from typing import Any
 
 from msgspec import Struct
 
@@ -71,7 +70,7 @@ class _Describer(Describer):
         named = schema.names(cls.__members__) if cls is VehicleType else None
         return either(named or super().enumeration(cls, span), schema.number(span))
 
-    def value(self, hint: Any, span: Span | None = None) -> Json:
+    def value(self, hint: object, span: Span | None = None) -> Json:
         if hint is Subrecord:
             return self.definitions.define("Subrecord", Subrecord, self._subrecord)
         return super().value(hint, span)

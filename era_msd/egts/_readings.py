@@ -6,7 +6,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from functools import lru_cache
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from msgspec import Struct
 
@@ -97,7 +97,7 @@ def is_sensor(item: object) -> bool:
     return sensor_class(meant_class(item)) is not None
 
 
-def _values(reading: Reading, item: object, before: int) -> list[tuple[int | None, Any]]:
+def _values(reading: Reading, item: object, before: int) -> list[tuple[int | None, float | None]]:
     """The number of each sensor, and its value."""
     value, first = getattr(item, reading.attribute), reading.number
     if not isinstance(first, int):

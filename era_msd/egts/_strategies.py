@@ -1,6 +1,7 @@
 """Hypothesis strategies for EGTS, made from the declared layouts. See `era_msd.strategies`."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 from hypothesis import strategies as st
@@ -19,7 +20,7 @@ def _number(part: plan.Part) -> st.SearchStrategy[object]:
     numbers = st.integers(part.low, part.high)
     if part.form == "bool":
         return numbers.map(bool)
-    return numbers.map(lambda n: values.member(part.enum, n)) if part.enum else numbers
+    return numbers.map(partial(values.member, part.enum)) if part.enum else numbers
 
 
 def _string(node: plan.String) -> st.SearchStrategy[str | bytes]:

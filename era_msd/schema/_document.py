@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable
-from typing import Any
 
 from msgspec import Struct
 
@@ -20,7 +19,7 @@ from era_msd.sms import _json_schema as sms_schema
 
 
 class _IncidentDescriber(Describer):
-    def value(self, hint: Any, span: Span | None = None) -> Json:
+    def value(self, hint: object, span: Span | None = None) -> Json:
         return msd_schema.describe(self.definitions) if hint is Msd else super().value(hint, span)
 
     def struct(self, cls: type[Struct]) -> Json:

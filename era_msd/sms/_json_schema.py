@@ -1,7 +1,6 @@
 """The JSON Schema of SMS."""
 
 from functools import partial
-from typing import Any
 
 from msgspec import Struct
 
@@ -29,7 +28,7 @@ def describe(definitions: Definitions, cls: type = Carried) -> Json:
 class _Describer(Describer):
     prefix = "Sms"
 
-    def value(self, hint: Any, span: Span | None = None) -> Json:
+    def value(self, hint: object, span: Span | None = None) -> Json:
         if hint is Element:
             keys = {"identifier": schema.number(_OCTET), "data": schema.octets()}
             return closed(keys, ["identifier"], wording.summary(Element))

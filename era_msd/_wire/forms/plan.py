@@ -7,6 +7,8 @@ from msgspec import NODEFAULT, Struct
 
 from era_msd._wire.meaning import Meaning, Quantity, Scale
 
+Kind = Literal["bool", "int", "str", "bytes", "member", "flags", "object", "tagged", "tuple", "any"]
+
 
 class Member(Struct, frozen=True):
     """An attribute as it is. In a row of cells, one without an attribute is empty.
@@ -68,7 +70,7 @@ class Form(Struct, frozen=True, kw_only=True):
             give it back, and any other attribute if it is true.
     """
 
-    cls: Any
+    cls: type
     tag: str = ""
     members: tuple[Member | Computed | Meant | Contained, ...]
     wire: tuple[Member | Computed, ...] = ()
@@ -82,9 +84,7 @@ class Shape(Struct, frozen=True):
         names: The members by the names that are written, or the classes of `tagged` by their tags.
     """
 
-    kind: Literal[
-        "bool", "int", "str", "bytes", "member", "flags", "object", "tagged", "tuple", "any"
-    ]
+    kind: Kind
     optional: bool = False
     cls: Any = None
     names: Mapping[str, object] | None = None
@@ -114,7 +114,7 @@ class Recipe(Struct, frozen=True, kw_only=True):
         ignored: Keys that are no part of the value.
     """
 
-    cls: Any
+    cls: type[Struct]
     tag: str
     fields: tuple[Field, ...]
     meant: tuple[Meant, ...]

@@ -9,7 +9,7 @@ from msgspec import Struct, structs
 
 from era_msd._wire import jsonform
 from era_msd._wire.describe import join, shown, suggestion
-from era_msd._wire.forms.plan import Computed, Field, Meant, Member, Recipe, Shape
+from era_msd._wire.forms.plan import Computed, Field, Kind, Meant, Member, Recipe, Shape
 from era_msd._wire.forms.writer import JsonWriter
 from era_msd._wire.jsonform import Keys, typed
 from era_msd._wire.meaning import meanings
@@ -17,7 +17,7 @@ from era_msd._wire.octets import values
 from era_msd.errors import EncodeError
 
 _ADVICE = "remove the one that is not meant"
-_SINGLE: dict[Any, Any] = {bool: "bool", int: "int", str: "str", bytes: "bytes"}
+_SINGLE: dict[type, Kind] = {bool: "bool", int: "int", str: "str", bytes: "bytes"}
 _TYPES = {kind: cls for cls, kind in _SINGLE.items()}
 
 
@@ -43,7 +43,7 @@ class JsonReader:
         self._writer, self._tagged, self._classes, self._ignored = writer, tagged, classes, ignored
         self._recipes: dict[type, Recipe] = {}
 
-    def recipe(self, cls: Any) -> Recipe:
+    def recipe(self, cls: type) -> Recipe:
         if cls not in self._recipes:
             form, hints = self._writer.form(cls), get_type_hints(cls)
             assert form
@@ -85,7 +85,7 @@ class JsonReader:
         )
 
     @staticmethod
-    def member(cls: type, number: int) -> object:
+    def member(cls: type[IntEnum] | type[IntFlag], number: int) -> object:
         """The codec checks the range."""
         return values.member(cls, number) if 0 <= number < 1 << 16 else number
 

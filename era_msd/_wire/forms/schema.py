@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime
 from enum import Enum, IntFlag
 from types import NoneType, UnionType
-from typing import Any, Union, get_args, get_origin, get_type_hints
+from typing import Union, get_args, get_origin, get_type_hints
 
 from msgspec import Struct, structs
 
@@ -138,7 +138,7 @@ class Describer:
         listed = names(name.lower() for name in cls.__members__)
         return {"type": "array", "items": listed} if issubclass(cls, IntFlag) else listed
 
-    def value(self, hint: Any, span: Span | None = None) -> Json:
+    def value(self, hint: object, span: Span | None = None) -> Json:
         """The schema of a type. The span is that of the single values within it."""
         generic, arguments = get_origin(hint), get_args(hint)
         if generic in (Union, UnionType):

@@ -24,7 +24,7 @@ class JsonWriter:
     cells = False
 
     def __init__(self, form: Callable[[type], Form | None], name: Callable[[Any], object]) -> None:
-        self.form: Callable[[Any], Form | None] = cache(form)
+        self.form: Callable[[type], Form | None] = cache(form)
         self._name = name
 
     def text(self, value: object, /) -> str:

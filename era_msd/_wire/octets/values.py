@@ -1,7 +1,7 @@
 """What the C executor asks Python for: the rare conversions, and the wording of errors."""
 
 import codecs
-from typing import Any
+from enum import IntEnum, IntFlag
 
 from era_msd._wire.buffers import view
 from era_msd._wire.enums import forget
@@ -39,10 +39,10 @@ def text_data(text: str) -> bytes | int:
         return error.start
 
 
-def member(enum: Any, number: int) -> int:
+def member(enum: type[IntEnum] | type[IntFlag], number: int) -> int:
     """A number that its enumeration lacks stays an int."""
     try:
-        found: int = enum(number)
+        found = enum(number)
     except ValueError:
         return number
     forget(found)

@@ -34,8 +34,8 @@ def _version(node: plan.Versions, value: object) -> str:
 
 
 def _expected(node: Node) -> str:
-    if isinstance(node, plan.Sequence | plan.Versions):
-        return "a dict" if node.target is dict else str(node.target.__name__)
+    if isinstance(node, plan.Sequence | plan.Versions) and node.target:
+        return "a dict" if node.target is dict else node.target.__name__
     if isinstance(node, plan.Octets):
         return "bytes" if node.syntax == "bytes" else "a str"
     if isinstance(node, plan.Flags):

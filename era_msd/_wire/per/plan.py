@@ -4,7 +4,7 @@ The compiler fills in what ASN.1 says. `bind` then adds which Python attribute e
 """
 
 from enum import IntEnum, IntFlag
-from typing import Any, Literal
+from typing import Literal
 
 from msgspec import Struct
 
@@ -108,7 +108,7 @@ class Sequence(Node, frozen=True, kw_only=True):
     fields: tuple[Node, ...]
     extensible: bool = False
     additions: tuple[Contained, ...] = ()
-    target: Any = None
+    target: type | None = None
     """`dict`, a Struct class, or None to fill the parent's object."""
     unused: tuple[str, ...] = ()
     """Attributes of the target that this layout lacks. They are None."""

@@ -1,7 +1,7 @@
 """The MSD in the ECALL service: GOST R 54619, 7.3.3, and 7.3.4 of its original edition."""
 
 from datetime import datetime
-from typing import TYPE_CHECKING, Any, Required, Self, TypedDict, Unpack
+from typing import TYPE_CHECKING, Required, Self, TypedDict, Unpack
 
 import era_msd
 from era_msd import DecodeError, Msd, Position, Propulsion, VehicleType
@@ -16,7 +16,7 @@ class _Message(Meaning[Msd | None]):
     def __init__(self) -> None:
         super().__init__(_message, "data", "format")
 
-    def write(self, value: Any, field: str = "") -> tuple[bytes | None, int]:
+    def write(self, value: Msd | None, field: str = "") -> tuple[bytes | None, int]:
         return None if value is None else codec.encode_any_length(value), 1
 
     def to_json(self, value: Msd) -> object:
