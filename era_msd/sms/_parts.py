@@ -47,6 +47,8 @@ def split(message: _M, *, reference: int | None = None, wide: bool = False) -> l
     room = max(MAX_USER_DATA - len(header_data(others)) - 4 - size, 0)
     if len(data) > 255 * room:
         raise EncodeError(f"has {len(data)} bytes; 255 parts hold {255 * room}", field="data")
+    if not room:
+        raise EncodeError(f"is longer than the {MAX_USER_DATA} bytes of one SMS", field="header")
     starts = range(0, len(data), room)
     parts = []
     for number, start in enumerate(starts, 1):

@@ -32,6 +32,12 @@ def test_split(wide, room, element):
         parts(bytes(255 * room + 1), wide=wide)
 
 
+def test_split_refuses_a_header_that_is_too_long_by_itself():
+    message = Submit(address=Address.parse("112"), data=b"", header=[Element(1, bytes(150))])
+    with pytest.raises(EncodeError, match="header: is longer than the 140 bytes"):
+        sms.split(message)
+
+
 @given(st.data())
 def test_any_order_repeats_and_senders(data):
     messages = {(f"+{n % 2}", n > 1): bytes([n]) * (141 + 100 * n) for n in range(4)}
