@@ -1,5 +1,7 @@
 """A SIP message in JSON. The start line, the headers and the body count; the rest is derived."""
 
+from collections.abc import Mapping
+
 import msgspec
 
 from era_msd._msd import jsonform as msd_json
@@ -55,16 +57,16 @@ def _header(value: object, path: str) -> Header:
     return Header(*(jsonform.typed(text, str, path) for text in pair))
 
 
-def from_dict(value: object) -> Message:
+def from_dict(value: Mapping[str, object]) -> Message:
     """Read what `to_dict` gives. Any mapping serves for a dict, and a tuple for a list.
 
     Raises:
         EncodeError: It is no message, or its `msd` or `control` is not that of its body.
     """
-    parsed = jsonform.as_parsed(value)
+    parsed = jsonform.typed(jsonform.as_parsed(value), dict, "")
+    if jsonform.typed(parsed.get("kind", "sip"), str, "kind") != "sip":
+        raise EncodeError("is not sip", field="kind")
     keys = Keys(parsed, "", [*Message.__struct_fields__, *_DERIVED, "kind", "origin"])
-    if keys.get("kind", str, "sip") != "sip":
-        raise keys.error("kind", "is not sip")
     headers = enumerate(keys.get("headers", list, []))
     message = Message(
         method=keys.get("method", str, None),

@@ -318,6 +318,7 @@ UNWRITTEN = {
     "longer than 1048576": lambda: written(status=200, body=bytes(2**20)),
     "a name and a value": lambda: sip.from_dict({"status": 200, "headers": [["a"]]}),
     "is not sip": lambda: sip.from_dict({"kind": "msd"}),
+    "kind: is not": lambda: sip.from_dict({"kind": "egts", "packet_id": 1}),
     "msd: contradicts": lambda: sip.from_dict({"status": 200, "msd": {"vin": "1" * 17}}),
     "control: contradicts": lambda: sip.from_dict({"status": 200, "control": {"acks": []}}),
 }
