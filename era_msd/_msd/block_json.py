@@ -51,8 +51,8 @@ def from_parsed(value: object, path: str) -> AdditionalData:
     if oid not in SCHEMAS:
         raise keys.error("value", f"{no_schema(oid)}; register one, or give only the data")
     schema = SCHEMAS[oid]
-    text = keys.get("data", str, None)
-    sent = None if text is None else AdditionalData(oid, jsonform.hex_bytes(text, keys.at("data")))
+    data = keys.octets("data")
+    sent = None if data is None else AdditionalData(oid, data)
     # A decoder takes values from later extensions, which this schema cannot write.
     if sent and value_text(sent) == json.dumps(given):
         return sent
@@ -61,7 +61,7 @@ def from_parsed(value: object, path: str) -> AdditionalData:
     if sent is None:
         return built
     if sent.error or sent.value != built.value:
-        raise keys.error("value", "contradicts data; remove the one that is not meant")
+        raise keys.contradiction("value", "data")
     return sent
 
 

@@ -105,7 +105,7 @@ def from_parsed(value: object) -> Msd:
     """Read what a strict parser gave, which needs no copy."""
     jsonform.expect_kind(value, "msd")
     keys = Keys(value, "", _KEYS)
-    wire = Keys(keys.get("wire", dict, None) or {}, "wire", _WIRE_KEYS)
+    wire = keys.wire(_WIRE_KEYS)
     if ("latitude" in keys) != ("longitude" in keys):
         missing = "longitude" if "latitude" in keys else "latitude"
         raise keys.error(missing, "is missing: a position needs both coordinates")
@@ -170,11 +170,10 @@ def _recent(keys: Keys, key: str, version: int) -> Delta | tuple[float, float] |
 
 
 def _refuse_contradictions(msd: Msd, keys: Keys, wire: Keys) -> None:
-    advice = "remove the one that is not meant"
     for member in _MEANT:
         key, (raw,), given = member.key, member.raw, keys.items.get(member.key)
         if raw in wire and given != getattr(msd, member.meaning.name):
             said = "null" if given is None else shown(given)
-            raise wire.error(raw, f"contradicts {key}, which is {said}; {advice}")
+            raise wire.contradiction(raw, f"{key}, which is {said}")
     if both := jsonform.flag_names(msd.propulsion & msd.explicit_false):
-        raise wire.error("explicit_false", f"contradicts propulsion on {both[0]}; {advice}")
+        raise wire.contradiction("explicit_false", f"propulsion on {both[0]}")

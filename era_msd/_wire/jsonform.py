@@ -231,6 +231,13 @@ class Keys:
     def error(self, key: str, cause: str) -> EncodeError:
         return EncodeError(cause, field=self.at(key))
 
+    def contradiction(self, key: str, other: str) -> EncodeError:
+        return self.error(key, f"contradicts {other}; remove the one that is not meant")
+
+    def wire(self, known: Iterable[str]) -> "Keys":
+        """The object under `wire`, which may be absent."""
+        return Keys(self.get("wire", dict, None) or {}, self.at("wire"), known)
+
     def get(self, key: str, kind: type, default: object = REQUIRED) -> Any:
         """The key's value. It may be null only where the default is None."""
         value = self.items.get(key, default)

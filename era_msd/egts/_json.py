@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from enum import IntEnum, IntFlag
-from typing import TYPE_CHECKING, TypeVar, overload
+from typing import TypeVar, overload
 
 from msgspec import Struct
 
@@ -11,6 +11,7 @@ from era_msd._wire import jsonform
 from era_msd._wire.describe import shown
 from era_msd._wire.forms import executors
 from era_msd._wire.forms.plan import Computed, Form, Meant, Member
+from era_msd._wire.forms.reader import JsonReader
 from era_msd._wire.forms.writer import JsonWriter
 from era_msd._wire.jsonform import Json
 from era_msd._wire.meaning import meanings
@@ -18,9 +19,6 @@ from era_msd.egts import _alone, _codec
 from era_msd.egts._base import CLASSES, CODECS, NAMES, Subrecord
 from era_msd.egts._packet import Packet, Record
 from era_msd.errors import EncodeError
-
-if TYPE_CHECKING:
-    from era_msd._wire.forms.reader import JsonReader
 
 _V = TypeVar("_V", bound=Packet | Record | Subrecord)
 
@@ -152,18 +150,16 @@ text = executors.writer(REFERENCE).text
 """The JSON of a value as the decoder gave it."""
 
 
-def reference_reader() -> "JsonReader":
+def reference_reader() -> JsonReader:
     made: JsonReader | None = CODECS.get("reference reader")
     if made is None:
-        from era_msd._wire.forms import reader
-
         classes = {name.lower(): cls for name, cls in CLASSES.items()}
         advice = {
             tag: f"; it needs --vendor {name}, or egts.vendors.enable({name!r})"
             for tag, name in _VENDORS.items()
         }
         ignored: dict[type, tuple[str, ...]] = {Packet: ("origin",), Record: ("origin",)}
-        made = reader.JsonReader(REFERENCE, Subrecord, classes, ignored, advice)
+        made = JsonReader(REFERENCE, Subrecord, classes, ignored, advice)
         CODECS["reference reader"] = made
     return made
 

@@ -5,6 +5,7 @@ from typing import Any, TypeAlias, TypeVar, overload
 
 from msgspec import structs
 
+from era_msd import egts2
 from era_msd._msd import codec as msd_codec
 from era_msd._msd import jsonform as msd_json
 from era_msd._msd.model import Msd
@@ -36,7 +37,6 @@ _TYPES: dict[str, type[Submit | Deliver]] = {"submit": Submit, "deliver": Delive
 # Each raw timestamp, and the key that stands for it.
 TIMES = {"timestamp": "time", "discharge_timestamp": "discharge_time"}
 REPORT_WIRE = ("reserved", "length", "empty_indicator", "trailing")
-_ADVICE = "remove the one that is not meant"
 
 
 def _dump(value: object) -> object:
@@ -180,10 +180,6 @@ def _field(name: str, value: object, path: str, default: object) -> Any:
     return typed(value, type(default), path)
 
 
-def _wire(keys: Keys, *known: str) -> Keys:
-    return Keys(keys.get("wire", dict, None) or {}, keys.at("wire"), known)
-
-
 def _timestamp(keys: Keys, wire: Keys, name: str) -> bytes:
     key = TIMES[name]
     time = jsonform.time_value(keys.get(key, str, None), keys.at(key))
@@ -194,7 +190,7 @@ def _timestamp(keys: Keys, wire: Keys, name: str) -> bytes:
     if len(raw) != 7:
         raise wire.error(name, f"has {counted(len(raw), 'byte')}, and must have 7")
     if time_value(raw) != time:
-        raise wire.error(name, f"contradicts {key}; {_ADVICE}")
+        raise wire.contradiction(name, key)
     return raw
 
 
@@ -212,7 +208,7 @@ def _part(value: object, path: str, data: bytes | None) -> Submit | Deliver:
     keys.get("address", object)
     fields = {k: _field(k, v, keys.at(k), defaults[k]) for k, v in keys.items.items() if k in own}
     if name == "deliver":
-        fields["timestamp"] = _timestamp(keys, _wire(keys, "timestamp"), "timestamp")
+        fields["timestamp"] = _timestamp(keys, keys.wire(["timestamp"]), "timestamp")
     size = keys.get("size", int, None)
     if size is not None and not 0 <= size <= len(data):
         raise keys.error("size", f"is {size}, with {counted(len(data), 'byte')} left to carry")
@@ -224,7 +220,7 @@ def _part(value: object, path: str, data: bytes | None) -> Submit | Deliver:
 def _report(value: object, path: str) -> StatusReport:
     own = [name for name in StatusReport.__struct_fields__ if name not in (*TIMES, *REPORT_WIRE)]
     keys = Keys(value, path, [*own, *TIMES.values(), "status_text", "wire"])
-    wire = _wire(keys, *TIMES, *REPORT_WIRE)
+    wire = keys.wire([*TIMES, *REPORT_WIRE])
     report = StatusReport(
         address=_address(keys.get("address", object), keys.at("address")),
         reference=keys.get("reference", int),
@@ -257,8 +253,6 @@ def _content(value: Json) -> tuple[Packet | Msd | None, bytes]:
     if kind == "egts":
         return (packet := egts_json.from_parsed(value)), egts_codec.encode(packet)
     if kind == "egts2":
-        from era_msd import egts2
-
         return None, egts2.encode(egts2.from_dict(value))
     if kind == "sms":
         raise EncodeError("an SMS cannot carry an SMS")

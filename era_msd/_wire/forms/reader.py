@@ -16,7 +16,6 @@ from era_msd._wire.meaning import meanings
 from era_msd._wire.octets import values
 from era_msd.errors import EncodeError
 
-_ADVICE = "remove the one that is not meant"
 _SINGLE: dict[type, Kind] = {bool: "bool", int: "int", str: "str", bytes: "bytes"}
 _TYPES = {kind: cls for cls, kind in _SINGLE.items()}
 
@@ -132,7 +131,7 @@ class JsonReader:
         own = {field.name: field.shape for field in recipe.fields if not field.in_wire}
         raw = {field.name: field.shape for field in recipe.fields if field.in_wire}
         keys = Keys(given, path, [*own, *(m.key for m in recipe.meant), *recipe.derived, "wire"])
-        wire = Keys(keys.get("wire", dict, None) or {}, keys.at("wire"), raw)
+        wire = keys.wire(raw)
         fields = {n: self._value(own[n], given[n], keys.at(n)) for n in own if n in given}
         humans = {}
         for meaning in (member.meaning for member in recipe.meant if member.key in given):
@@ -151,8 +150,8 @@ class JsonReader:
         for meaning, human in humans.items():
             overridden = next((name for name in meaning.raw if name in wire), None)
             if overridden and getattr(result, meaning.name) != human:
-                raise wire.error(overridden, f"contradicts {meaning.name}; {_ADVICE}")
+                raise wire.contradiction(overridden, meaning.name)
         for name in recipe.derived:
             if given.get(name) not in (None, self._writer.plain(getattr(result, name))):
-                raise keys.error(name, f"contradicts the fields that it is derived from; {_ADVICE}")
+                raise keys.contradiction(name, "the fields that it is derived from")
         return result
