@@ -16,12 +16,12 @@ from era_msd.aio._channel import CLOSE_S, LOGGER, MAX_QUEUE, TIMERS, Protocol
 from era_msd.aio._errors import ConnectionClosedError, RecordRefusedError
 from era_msd.aio._options import ConnectOptions, TerminalSettings
 from era_msd.aio._uplink import Uplink
-from era_msd.egts._base import Service, Subrecord
+from era_msd.egts._base import Subrecord
 from era_msd.egts._codec import encode
 from era_msd.egts._connection.events import Event, LoggedIn, Login, RecordReceived, Timers
-from era_msd.egts._connection.sender import _service_of
+from era_msd.egts._connection.sender import check_data, record_of
 from era_msd.egts._connection.terminal import TerminalConnection
-from era_msd.egts._packet import Packet, Record, RecordFields, SendFields, carries_data
+from era_msd.egts._packet import Packet, Record, RecordFields, SendFields
 from era_msd.egts._services.auth import AuthInfo, DispatcherIdentity, TermIdentity
 from era_msd.egts._services.commands import CommandData
 from era_msd.egts._services.firmware import ObjectHeader
@@ -142,10 +142,7 @@ class Client:
             RecordRefusedError: The server answered with an error.
             ConnectionClosedError, EncodeError: As for `submit`.
         """
-        items = tuple(subrecords)
-        service = Service(_service_of(items) if service is None else service)
-        fields.setdefault("source_on_device", True)
-        record = Record.create(number=0, service=service, subrecords=items, **fields)
+        record = record_of(subrecords, service, on_device=True, fields=fields)
         return (await self.send_records([record]))[0]
 
     async def send_records(self, records: Iterable[Record]) -> tuple[Record, ...]:
@@ -229,8 +226,7 @@ class Client:
         """Refuse now what a connection would refuse only when it comes to them."""
         version, long_oid = self._settings["version"], self._settings["long_oid"]
         encode(Packet(packet_id=0, records=records, version=version, long_oid=long_oid))
-        if not records or not all(map(carries_data, records)):
-            raise ValueError("give at least one record; acknowledgements are sent by accept")
+        check_data(records)
 
     def _closed_error(self) -> ConnectionClosedError:
         """A new one for each caller, so that tracebacks do not pile up on one."""

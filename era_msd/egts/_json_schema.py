@@ -52,8 +52,7 @@ class _Describer(Describer):
             case plan.Repeat():
                 self._measure(node.item, cls, attribute)
             case plan.Part() if node.attribute:
-                bias = node.high // 2 + 1 if node.form == "signed" else 0
-                self.widen(cls, attribute, (node.low - bias, node.high - bias))
+                self.widen(cls, attribute, node.limits)
             case plan.String():
                 least = node.size if node.extent == "fixed" and not node.text else 0
                 self.widen(

@@ -31,6 +31,12 @@ _IN_BLOCK: dict[type, type[InBlock]] = {
 }
 
 
+def signed_whole(record: Record) -> bool:
+    """Whether its codes are for itself, and not for blocks."""
+    data = [item for item in record.subrecords if not isinstance(item, Signature)]
+    return bool(data) and not any(isinstance(item, InBlock) for item in data)
+
+
 def _standard(key: object, data: bytes) -> bytes:
     if not isinstance(key, bytes | bytearray | memoryview):
         raise TypeError(f"a key must be bytes, and not {type(key).__name__}")

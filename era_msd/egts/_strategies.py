@@ -15,9 +15,7 @@ _LETTERS = "0123456789ABCXYZ az.Жя\x98"
 
 
 def _number(part: plan.Part) -> st.SearchStrategy[object]:
-    if part.form == "signed":
-        return st.integers(-(part.high // 2) - 1, part.high // 2)
-    numbers = st.integers(part.low, part.high)
+    numbers = st.integers(*part.limits)
     if part.form == "bool":
         return numbers.map(bool)
     return numbers.map(partial(values.member, part.enum)) if part.enum else numbers

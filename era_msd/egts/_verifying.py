@@ -11,7 +11,7 @@ from msgspec import Struct
 from era_msd.egts._codec import subrecord_body
 from era_msd.egts._packet import Packet, Record, carries_data
 from era_msd.egts._services.signature import BlockCode, Signature
-from era_msd.egts._signing import Algorithm, InBlock, compute, with_standard
+from era_msd.egts._signing import Algorithm, InBlock, compute, signed_whole, with_standard
 
 
 class Verdict(StrEnum):
@@ -93,16 +93,10 @@ def verify(
     return Verification(tuple(verdicts))
 
 
-def _signed_whole(record: Record) -> bool:
-    """Whether its codes are for itself, and not for blocks."""
-    data = [item for item in record.subrecords if not isinstance(item, Signature)]
-    return bool(data) and not any(isinstance(item, InBlock) for item in data)
-
-
 def open_blocks(packet: Packet, data: set[int], codes: set[int]) -> None:
     """Add the B# of the packet's blocks to `data`, and those of its block codes to `codes`."""
     for record in packet.records:
-        for item in () if _signed_whole(record) else record.subrecords:
+        for item in () if signed_whole(record) else record.subrecords:
             if isinstance(item, InBlock):
                 data.add(item.block)
             elif isinstance(item, Signature):
@@ -113,7 +107,7 @@ def _sort(
     packet: Packet, record: Record, blocks: dict[int, list[_Piece]], judge: "_Judge"
 ) -> Iterator[BlockVerdict]:
     """Put the record's blocks and their codes aside, and judge the rest."""
-    whole = _signed_whole(record)
+    whole = signed_whole(record)
     plain: list[_Piece] = []
     codes: list[_Piece] = []
     for item in record.subrecords:

@@ -27,9 +27,7 @@ class Misfit(Exception):
 
 
 def _range(node: plan.Part, value: object, _: int) -> str:
-    low, high = node.low, node.high
-    if node.form == "signed":
-        low, high = -(high // 2) - 1, high // 2
+    low, high = node.limits
     return f"is {shown(value)}, and must be {low if low == high else f'within {low}..{high}'}"
 
 

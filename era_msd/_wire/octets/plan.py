@@ -38,6 +38,12 @@ class Part(Node, frozen=True, kw_only=True):
     """The limits of the whole number. For a signed one, those of its bits read as unsigned."""
     enum: type[IntEnum] | type[IntFlag] | None = None
 
+    @property
+    def limits(self) -> tuple[int, int]:
+        """The least and the greatest value, with their signs."""
+        bias = self.high // 2 + 1 if self.form == "signed" else 0
+        return self.low - bias, self.high - bias
+
 
 class Word(Node, frozen=True, kw_only=True):
     size: int

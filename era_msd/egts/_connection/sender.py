@@ -117,11 +117,7 @@ class Sender(ABC):
 
         The service is the one that the subrecords are declared for, if there is only one.
         """
-        items = tuple(subrecords)
-        service = Service(_service_of(items) if service is None else service)
-        fields.setdefault("source_on_device", self._ON_DEVICE)
-        fields.setdefault("recipient_on_device", not self._ON_DEVICE)
-        record = Record.create(number=0, service=service, subrecords=items, **fields)
+        record = record_of(subrecords, service, self._ON_DEVICE, fields)
         return self.send_records([record], now)[0]
 
     def send_records(self, records: Iterable[Record], now: float) -> tuple[Record, ...]:
@@ -202,8 +198,7 @@ class Sender(ABC):
         )
 
     def _send(self, records: Sequence[Record], now: float, *, own: bool) -> tuple[Record, ...]:
-        if not records or not all(map(carries_data, records)):
-            raise ValueError("give at least one record; acknowledgements are sent by accept")
+        check_data(records)
         packet, data = self._writer.write(records)
         waiting = {record.number: record for record in packet.records}
         due = now + self._timers.response_s
@@ -343,6 +338,22 @@ class Sender(ABC):
             for number in list(sent.records):
                 self._outbox.presume(record := self._outbox.settle(number))
                 self._on_acknowledged(RecordAcknowledged(record, _OK), now)
+
+
+def record_of(
+    subrecords: Iterable[Subrecord], service: int | None, on_device: bool, fields: RecordFields
+) -> Record:
+    """The record that `send` makes, before it has its number. It fills the gaps in `fields`."""
+    items = tuple(subrecords)
+    service = Service(_service_of(items) if service is None else service)
+    fields.setdefault("source_on_device", on_device)
+    fields.setdefault("recipient_on_device", not on_device)
+    return Record.create(number=0, service=service, subrecords=items, **fields)
+
+
+def check_data(records: Sequence[Record]) -> None:
+    if not records or not all(map(carries_data, records)):
+        raise ValueError("give at least one record; acknowledgements are sent by accept")
 
 
 def _service_of(subrecords: Sequence[Subrecord]) -> int:

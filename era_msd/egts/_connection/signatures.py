@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from era_msd.egts._packet import Record
 from era_msd.egts._services.signature import Signature
-from era_msd.egts._signing import InBlock
+from era_msd.egts._signing import InBlock, signed_whole
 
 
 def signing(login: Sequence[Record], came: Sequence[Record]) -> tuple[list[Record], list[Record]]:
@@ -14,8 +14,7 @@ def signing(login: Sequence[Record], came: Sequence[Record]) -> tuple[list[Recor
         return [], []
     own, found, bare = set(map(id, login)), [], []
     for record in (record for record in came if id(record) not in own):
-        data = [item for item in record.subrecords if not isinstance(item, Signature)]
-        if data and not any(isinstance(item, InBlock) for item in data):
+        if signed_whole(record):
             continue  # Its codes are for itself, whatever their numbers.
         ours = [
             code.block % 256 in blocks
@@ -25,6 +24,6 @@ def signing(login: Sequence[Record], came: Sequence[Record]) -> tuple[list[Recor
         ]
         if any(ours):
             found.append(record)
-            if all(ours) and not data:
+            if all(ours) and all(isinstance(item, Signature) for item in record.subrecords):
                 bare.append(record)
     return found, bare

@@ -238,9 +238,11 @@ class CommandData(ByFields, Subrecord, frozen=True, kw_only=True):
             answer = CommandAnswer(address=self.command.address, code=self.command.code, data=data)
         elif value is not None:
             raise ValueError("only the confirmation of a command has a value")
-        of_message = self.command_type in _MESSAGES
+        command_type = CommandType.COMMAND_CONFIRMATION
+        if self.command_type in _MESSAGES:
+            command_type = CommandType.MESSAGE_CONFIRMATION
         return CommandData(
-            command_type=CommandType(2 if of_message else 1),
+            command_type=command_type,
             result=result,
             command_id=self.command_id,
             source_id=self.source_id,
