@@ -1,1 +1,1 @@
-"""The modules of `asn1/`, compiled ahead of time so that no import needs asn1tools."""
+"""The modules of `asn1/`, compiled ahead of time so that no import needs the compiler."""
