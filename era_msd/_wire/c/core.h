@@ -13,11 +13,16 @@
 #define COLD __attribute__((cold, noinline))
 #define INLINE static inline __attribute__((always_inline))
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
+#elif defined(_MSC_VER)
+#define INTERNAL
+#define COLD __declspec(noinline)
+#define INLINE static __forceinline
+#define UNLIKELY(condition) (!!(condition))
 #else
 #define INTERNAL
 #define COLD
 #define INLINE static inline
-#define UNLIKELY(condition) (condition)
+#define UNLIKELY(condition) (!!(condition))
 #endif
 
 /* Two's complement, without relying on how the compiler converts. */

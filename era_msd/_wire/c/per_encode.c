@@ -385,7 +385,7 @@ static const PerNode *select_version(Writer *w, const PerNode *node, PyObject *v
     PyObject *number = slot_get(value, node->second_slot);
     if (number && PyLong_Check(number)) {
         int overflow;
-        long version = PyLong_AsLongAndOverflow(number, &overflow);
+        int64_t version = int_value(number, &overflow);
         for (Py_ssize_t i = 0; i < node->field_count; i++)
             if (node->fields[i].version == version)
                 return &node->fields[i];

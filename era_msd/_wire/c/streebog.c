@@ -79,7 +79,7 @@ static void absorb(State *state, const uint8_t *block, size_t size)
 /* Hashes `first`, which is a whole block or NULL, and then the data. Section 9. */
 static void hash(const uint8_t *first, const uint8_t *data, size_t size, uint8_t *digest)
 {
-    static const Vector zero;
+    static const Vector zero = {{0}};
     State state = {zero, zero, zero};
     memset(&state.h, 1, sizeof state.h);
     if (first)

@@ -55,7 +55,7 @@ INLINE double as_double(uint64_t number)
         uint64_t bits;
         double value;
     } sum = {number + 0x4338000000000000};
-    return sum.value - 0x1.8p52;
+    return sum.value - 6755399441055744.0;
 }
 
 INLINE void put_floats(double *restrict out, const uint64_t *restrict a, double divisor)
