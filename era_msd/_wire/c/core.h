@@ -8,18 +8,22 @@
 #include <stdint.h>
 #include <string.h>
 
-#if defined(__GNUC__)
+/* A DLL exports only what it is told to. */
+#if defined(__GNUC__) && !defined(_WIN32) && !defined(__CYGWIN__)
 #define INTERNAL __attribute__((visibility("hidden")))
+#else
+#define INTERNAL
+#endif
+
+#if defined(__GNUC__)
 #define COLD __attribute__((cold, noinline))
 #define INLINE static inline __attribute__((always_inline))
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 #elif defined(_MSC_VER)
-#define INTERNAL
 #define COLD __declspec(noinline)
 #define INLINE static __forceinline
 #define UNLIKELY(condition) (!!(condition))
 #else
-#define INTERNAL
 #define COLD
 #define INLINE static inline
 #define UNLIKELY(condition) (!!(condition))
