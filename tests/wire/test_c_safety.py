@@ -23,12 +23,13 @@ from era_msd._msd import jsonform
 from era_msd._msd.codec import PLAN
 from era_msd._wire.backend import octet_codec, per_codec
 from era_msd._wire.columns.program import Op, Program, Step, packed
+from era_msd._wire.octets import values as octet_values
 from era_msd._wire.per import bind, compiler, plan
 from era_msd.egts import _codec, _json
 from tests.fuzz.plans import changed, parts_of
 from tests.support.common import outcome
 from tests.support.examples import V1, V2, V3
-from tests.support.packets import SIMPLE
+from tests.support.packets import SIMPLE, packet, record, sub
 
 PER, OCTETS = per_codec(PLAN, "c"), octet_codec(_codec.protocol(), "c")
 
@@ -221,6 +222,21 @@ def test_buffers_that_change_under_the_reader():
         finally:
             stop.set()
     assert seen <= {PER.decode(V3), OCTETS.decode(SIMPLE), era_msd.DecodeError}
+
+
+def test_a_stream_that_changes_in_the_middle_of_a_packet():
+    data = packet(record(2, sub(0, "0100 00"), sub(99, b"x")))
+    stream, items = bytearray(data), []
+
+    def member(cls, number):
+        if cls is egts.ResultCode:
+            stream[-5:-3] = b"\xff\xff"
+        return cls(number)
+
+    support = SimpleNamespace(**{**vars(octet_values), "member": member})
+    assert _core.OctetCodec(_codec.protocol(), support).decode_run(stream, 0, items) == len(data)
+    assert stream != data
+    assert items == [(data, OCTETS.decode(data))]
 
 
 @pytest.mark.usefixtures("_eager_threads")

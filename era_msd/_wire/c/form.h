@@ -3,6 +3,7 @@
 #define ERA_FORM_H
 
 #include "scale.h"
+#include "sharing.h"
 #include "spell.h"
 
 #define FORM_MAX_DEPTH 64
@@ -18,28 +19,42 @@ typedef struct {
     size_t count;
 } ClassTable;
 
-/* Where the class is, or else where it belongs. */
-INLINE size_t class_place(const ClassTable *table, const PyTypeObject *cls)
+INLINE size_t class_home(const PyTypeObject *cls)
 {
-    size_t at = (size_t)((uint64_t)(uintptr_t)cls * 0x9E3779B97F4A7C15u >> 54);
-    while (UNLIKELY(table->classes[at] != cls) && table->classes[at])
+    return (size_t)((uint64_t)(uintptr_t)cls * 0x9E3779B97F4A7C15u >> 54);
+}
+
+/* The plan of a class, or NULL. */
+INLINE void *class_plan(const ClassTable *table, const PyTypeObject *cls)
+{
+    size_t at = class_home(cls);
+    for (const PyTypeObject *other; UNLIKELY((other = PUBLISHED(table->classes[at])) != cls);) {
+        if (!other)
+            return NULL;
         at = (at + 1) % CLASS_SLOTS;
-    return at;
+    }
+    return table->plans[at];
 }
 
 /* Takes the plan, and gives the one that counts: while it was loaded, another thread may have run.
  * NULL if the table is full. */
-static inline void *class_add(ClassTable *table, PyTypeObject *cls, void *plan, void (*release)(void *))
+static inline void *class_add(PyObject *owner, ClassTable *table, PyTypeObject *cls, void *plan,
+                              void (*release)(void *))
 {
-    size_t at = class_place(table, cls);
-    if (table->classes[at] || table->count == CLASS_SLOTS / 2) {
-        void *known = table->plans[at];
-        release(plan);
-        return known;
+    void *known;
+    BEGIN_LOCKED(owner);
+    if (!(known = class_plan(table, cls)) && table->count < CLASS_SLOTS / 2) {
+        size_t at = class_home(cls);
+        while (table->classes[at])
+            at = (at + 1) % CLASS_SLOTS;
+        table->count++;
+        table->plans[at] = known = plan;
+        PUBLISH(table->classes[at], (PyTypeObject *)Py_NewRef(cls));
     }
-    table->count++;
-    table->classes[at] = (PyTypeObject *)Py_NewRef(cls);
-    return table->plans[at] = plan;
+    END_LOCKED();
+    if (known != plan)
+        release(plan);
+    return known;
 }
 
 static inline void classes_free(ClassTable *table, void (*release)(void *))
@@ -90,7 +105,8 @@ typedef struct {
 INTERNAL COLD const ObjectForm *form_load(FormWriter *writer, PyTypeObject *cls);
 /* The reference's text for a value, which is a str, and in JSON of ASCII. */
 INTERNAL PyObject *form_ask(const FormWriter *writer, PyObject *value);
-INTERNAL int label_set(Label *label, PyObject *text);
+/* Gives a label its text, which may be NULL, unless another thread has done so. */
+INTERNAL int label_set(FormWriter *writer, Label *label, PyObject *text);
 INTERNAL void form_free(void *form);
 
 /* form_write.c */

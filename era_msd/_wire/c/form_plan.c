@@ -3,16 +3,23 @@
 
 static const char *const KINDS[] = {"Member", "Computed", "Meant", "Contained", NULL};
 
-int label_set(Label *label, PyObject *text)
+int label_set(FormWriter *writer, Label *label, PyObject *text)
 {
     Py_ssize_t size;
     const char *data = text ? PyUnicode_AsUTF8AndSize(text, &size) : NULL;
     char *copy = data ? plan_allocate(size + LABEL_MOVE, 1) : NULL;
-    if (copy && !label->text)
-        *label = (Label){memcpy(copy, data, (size_t)size), (size_t)size};
-    else
+    if (!copy)
+        return -1;
+    memcpy(copy, data, (size_t)size);
+    BEGIN_LOCKED(writer);
+    if (label->text)
         PyMem_Free(copy);
-    return copy ? 0 : -1;
+    else {
+        label->size = (size_t)size;
+        PUBLISH(label->text, copy);
+    }
+    END_LOCKED();
+    return 0;
 }
 
 PyObject *form_ask(const FormWriter *writer, PyObject *value)
@@ -26,7 +33,7 @@ PyObject *form_ask(const FormWriter *writer, PyObject *value)
 }
 
 /* `tag` is given for the first member, whose label opens the object. */
-static int load_label(const FormWriter *writer, Member *member, PyObject *source, PyObject *tag)
+static int load_label(FormWriter *writer, Member *member, PyObject *source, PyObject *tag)
 {
     PyObject *key = NULL, *name = NULL, *kind = NULL, *text = NULL;
     if (writer->cells)
@@ -37,7 +44,7 @@ static int load_label(const FormWriter *writer, Member *member, PyObject *source
         else if ((kind = form_ask(writer, tag)))
             text = PyUnicode_FromFormat("{\"kind\": %U, %U: ", kind, name);
     }
-    int status = label_set(&member->label, text);
+    int status = label_set(writer, &member->label, text);
     Py_XDECREF(key);
     Py_XDECREF(name);
     Py_XDECREF(kind);
@@ -102,7 +109,7 @@ static int load_member(ObjectForm *form, Member *member, PyObject *source, PyTyp
     return PyDict_CheckExact(member->schemas) ? 0 : plan_invalid("schemas");
 }
 
-static int load_members(const FormWriter *writer, ObjectForm *form, PyTypeObject *cls, PyObject *tag,
+static int load_members(FormWriter *writer, ObjectForm *form, PyTypeObject *cls, PyObject *tag,
                         PyObject *members, PyObject *wire)
 {
     size_t count = (size_t)PyTuple_GET_SIZE(members), wire_count = (size_t)PyTuple_GET_SIZE(wire);
@@ -124,7 +131,7 @@ static int load_members(const FormWriter *writer, ObjectForm *form, PyTypeObject
     return 0;
 }
 
-static int load_form(const FormWriter *writer, ObjectForm *form, PyTypeObject *cls, PyObject *source)
+static int load_form(FormWriter *writer, ObjectForm *form, PyTypeObject *cls, PyObject *source)
 {
     PyObject *tag = NULL, *members = NULL, *wire = NULL;
     int status = -1;
@@ -156,7 +163,7 @@ const ObjectForm *form_load(FormWriter *writer, PyTypeObject *cls)
         form_free(form);
         return NULL;
     }
-    form = class_add(&writer->forms, cls, form, form_free);
+    form = class_add((PyObject *)writer, &writer->forms, cls, form, form_free);
     return form ? form : &UNLOADED;
 }
 

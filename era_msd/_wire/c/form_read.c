@@ -113,10 +113,10 @@ INLINE bool same_text(PyObject *a, PyObject *b)
 /* Where an exact str is among the keys, or else where it belongs. A dict takes twice as long. */
 INLINE size_t key_place(const Recipe *recipe, PyObject *name)
 {
-    Py_hash_t hash = ((PyASCIIObject *)name)->hash == -1 ? PyObject_Hash(name) : ((PyASCIIObject *)name)->hash;
+    Py_hash_t hash = known_hash(name) == -1 ? PyObject_Hash(name) : known_hash(name);
     for (size_t at = (size_t)hash % KEY_SLOTS;; at = (at + 1) % KEY_SLOTS) {
         PyObject *other = recipe->keys[at].name;
-        if (!other || (((PyASCIIObject *)other)->hash == hash && same_text(other, name)))
+        if (!other || (known_hash(other) == hash && same_text(other, name)))
             return at;
     }
 }
@@ -213,27 +213,33 @@ static COLD const Recipe *load_recipe(FormReader *self, PyObject *cls)
     Py_XDECREF(fields);
     Py_XDECREF(meant);
     Py_XDECREF(ignored);
-    return recipe ? class_add(&self->recipes, (PyTypeObject *)cls, recipe, free_recipe) : NULL;
+    return recipe ? class_add((PyObject *)self, &self->recipes, (PyTypeObject *)cls, recipe, free_recipe) : NULL;
 }
 
 static PyObject *read_object(FormReader *self, PyObject *cls, PyObject *value, int depth);
 
 INLINE PyObject *named(const Shape *shape, PyObject *name)
 {
-    return name && PyUnicode_CheckExact(name) ? Py_XNewRef(PyDict_GetItem(shape->names, name)) : NULL;
+    return name && PyUnicode_CheckExact(name) ? dict_item(shape->names, name) : NULL;
 }
 
 static PyObject *read_flags(FormReader *self, const Shape *shape, PyObject *names)
 {
     int64_t flags = 0;
-    for (Py_ssize_t i = 0; i < PyList_GET_SIZE(names); i++) {
-        int overflow = 1;
-        PyObject *flag = named(shape, PyList_GET_ITEM(names, i));
+    int overflow = 0;
+    BEGIN_LOCKED(names);
+    for (Py_ssize_t i = 0; !overflow && i < PyList_GET_SIZE(names); i++) {
+        PyObject *name = PyList_GET_ITEM(names, i);
+        HOLD(name);
+        PyObject *flag = named(shape, name);
+        LET_GO(name);
+        overflow = 1;
         flags |= flag && PyLong_Check(flag) ? int_value(flag, &overflow) : 0;
         Py_XDECREF(flag);
-        if (overflow || flags >> 16)
-            return NULL;
     }
+    END_LOCKED();
+    if (overflow || flags >> 16)
+        return NULL;
     return PyObject_CallMethod(self->reference, "member", "OL", shape->cls, (long long)flags);
 }
 
@@ -274,8 +280,10 @@ static PyObject *read_value(FormReader *self, const Shape *shape, PyObject *valu
         return PyList_CheckExact(value) ? read_flags(self, shape, value) : NULL;
     case SHAPE_OBJECT: return read_object(self, shape->cls, value, depth + 1);
     case SHAPE_TAGGED: {
-        PyObject *cls = PyDict_CheckExact(value) ? named(shape, PyDict_GetItem(value, self->kind)) : NULL;
+        PyObject *tag = PyDict_CheckExact(value) ? dict_item(value, self->kind) : NULL;
+        PyObject *cls = named(shape, tag);
         PyObject *result = cls ? read_object(self, cls, value, depth + 1) : NULL;
+        Py_XDECREF(tag);
         Py_XDECREF(cls);
         return result;
     }
@@ -314,6 +322,7 @@ static bool read_keys(FormReader *self, const Recipe *recipe, PyObject *dict, Py
 {
     PyObject *key, *value;
     bool fits = true;
+    BEGIN_LOCKED(dict);
     for (Py_ssize_t at = 0; fits && PyDict_Next(dict, &at, &key, &value);) {
         int code = key_code(recipe, key);
         Py_INCREF(value);
@@ -334,6 +343,7 @@ static bool read_keys(FormReader *self, const Recipe *recipe, PyObject *dict, Py
             fits = code == KEY_IGNORED;
         Py_DECREF(value);
     }
+    END_LOCKED();
     return fits;
 }
 
@@ -343,9 +353,9 @@ static bool agrees(const Recipe *recipe, PyObject *result, PyObject *dict, uint6
     for (const Meant *meant = recipe->meant; meant < recipe->meant + recipe->meant_count; meant++) {
         if (!((overridden >> meant->raw | overridden >> meant->sign) & 1))
             continue;
-        PyObject *given = Py_XNewRef(PyDict_GetItem(dict, meant->key));
+        PyObject *given = dict_item(dict, meant->key);
         PyObject *human = given ? PyObject_GetAttr(result, meant->key) : NULL;
-        bool same = !given || (human && PyObject_RichCompareBool(human, given, Py_EQ) == 1);
+        bool same = given ? human && PyObject_RichCompareBool(human, given, Py_EQ) == 1 : !PyErr_Occurred();
         Py_XDECREF(given);
         Py_XDECREF(human);
         if (!same)
@@ -358,7 +368,7 @@ static PyObject *read_object(FormReader *self, PyObject *cls, PyObject *dict, in
 {
     if (!PyType_Check(cls) || !PyDict_CheckExact(dict) || depth > FORM_MAX_DEPTH)
         return NULL;
-    const Recipe *recipe = self->recipes.plans[class_place(&self->recipes, (PyTypeObject *)cls)];
+    const Recipe *recipe = class_plan(&self->recipes, (PyTypeObject *)cls);
     if ((!recipe && !(recipe = load_recipe(self, cls))) || recipe->by_python)
         return NULL;
     PyObject *fields[FORM_MAX_FIELDS], *wire = NULL, *result = NULL;

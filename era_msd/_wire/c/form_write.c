@@ -142,9 +142,9 @@ static char *write_name(Out *o, char *p, const ObjectForm *form, PyObject *membe
     uint64_t number = (uint64_t)int_value(member, &overflow);
     if (UNLIKELY(number >= FORM_CACHED_NAMES))
         return NULL;
-    if (UNLIKELY(!form->names[number].text)) {
+    if (UNLIKELY(!PUBLISHED(form->names[number].text))) {
         PyObject *text = form_ask(o->writer, member);
-        int status = label_set(&form->names[number], text);
+        int status = label_set(o->writer, &form->names[number], text);
         Py_XDECREF(text);
         if (status < 0)
             return NULL;
@@ -241,7 +241,9 @@ static char *write_contained(Out *o, char *p, const Member *member, PyObject *ow
     PyObject *selector = slot_get(owner, member->second);
     if (!selector || !PyUnicode_CheckExact(selector))
         return NULL;
-    PyObject *schema = Py_XNewRef(PyDict_GetItemWithError(member->schemas, selector));
+    HOLD(selector);
+    PyObject *schema = dict_item(member->schemas, selector);
+    LET_GO(selector);
     if (!schema)
         return PyErr_Occurred() ? NULL : write_null(o, p);
     PyObject *typed = PyObject_GetAttr(schema, o->writer->typed), *data = slot_get(owner, member->slot);
@@ -332,12 +334,15 @@ INLINE char *write_by_type(Out *o, char *p, PyObject *value)
         return write_string(o, p, value);
     if (cls == &PyBytes_Type)
         return write_bytes(o, p, value);
-    const ObjectForm *form = o->writer->forms.plans[class_place(&o->writer->forms, cls)];
+    const ObjectForm *form = class_plan(&o->writer->forms, cls);
     if (UNLIKELY(!form) && (!(form = form_load(o->writer, cls)) || !Py_IS_TYPE(value, cls)))
         return NULL;
-    if (form->way == AS_OBJECT)
-        return write_object(o, p, form, value);
-    return form->way == AS_NAME ? write_name(o, p, form, value) : NULL;
+    if (form->way != AS_OBJECT)
+        return form->way == AS_NAME ? write_name(o, p, form, value) : NULL;
+    BEGIN_LOCKED(value);
+    p = write_object(o, p, form, value);
+    END_LOCKED();
+    return p;
 }
 
 static char *write_other(Out *o, char *p, PyObject *value)

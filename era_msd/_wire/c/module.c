@@ -42,5 +42,10 @@ PyMODINIT_FUNC PyInit__core(void)
                    PyModule_AddType(module, &FormReaderType) < 0 ||
                    PyModule_AddType(module, &FillerType) < 0))
         Py_CLEAR(module);
+#ifdef Py_GIL_DISABLED
+    /* What Py_mod_gil says, for a module that starts once in a process, as its tables need. */
+    if (module && PyUnstable_Module_SetGIL(module, Py_MOD_GIL_NOT_USED) < 0)
+        Py_CLEAR(module);
+#endif
     return module;
 }

@@ -4,6 +4,7 @@
 #define ERA_OCTET_H
 
 #include "frame.h"
+#include "sharing.h"
 
 #define OCTET_MAX_REGISTERS 32
 #define OCTET_MAX_MARKS 32
@@ -151,7 +152,8 @@ INTERNAL COLD void misfit_raise(const OctetCodec *codec, const char *function, M
 /* octet_codec.c */
 INTERNAL extern PyTypeObject OctetCodecType;
 
-/* octet_decode.c. The data have `size` bytes, of which the plan reads those before `end`. */
+/* octet_decode.c. The data have `size` bytes, of which the plan reads those before `end`.
+ * They must not change meanwhile. */
 INTERNAL PyObject *octet_decode(const OctetCodec *codec, const uint8_t *data, size_t size,
                                 size_t end);
 /* Whether all the bytes fit a layout. It is true also if an exception is set. */

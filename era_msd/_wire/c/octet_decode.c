@@ -46,7 +46,7 @@ static COLD PyObject *new_member(Reader *r, const OctetPart *part, uint64_t numb
     PyObject *member = PyObject_CallMethod(r->codec->support, "member", "OK", part->cls,
                                            (unsigned long long)number);
     if (member && number < OCTET_CACHED_MEMBERS)
-        Py_XSETREF(part->members[number], Py_NewRef(member));
+        publish_first(&part->members[number], member);
     return member;
 }
 
@@ -60,9 +60,8 @@ INLINE PyObject *number_value(Reader *r, const OctetPart *part, uint64_t number)
         uint64_t sign = part->high / 2 + 1;
         return new_signed(as_signed((number ^ sign) - sign));
     }
-    if (number < OCTET_CACHED_MEMBERS && part->members[number])
-        return Py_NewRef(part->members[number]);
-    return new_member(r, part, number);
+    PyObject *member = number < OCTET_CACHED_MEMBERS ? PUBLISHED(part->members[number]) : NULL;
+    return member ? Py_NewRef(member) : new_member(r, part, number);
 }
 
 INLINE int check_range(Reader *r, const OctetPart *part, size_t start, uint64_t number)

@@ -2,79 +2,9 @@
  *
  * A function that fails has either set an exception, or filled in the misfit. Python code can run
  * in the middle (__index__, __eq__), so a reference is held to each value while it is written. */
-#include "octet.h"
-
-#define CAPACITY (FRAME_MAX_HEADER + FRAME_MAX_BODY)
-/* For the data checksum, and since every word is stored as eight octets. */
-#define SLACK 8
-
-typedef struct {
-    uint8_t *data;
-    size_t position;
-    const OctetCodec *codec;
-    bool doubt; /* whether the bytes may decode to another value than was given */
-    Misfit misfit;
-} Writer;
-
-/* One object that is being written. */
-typedef struct {
-    void *owner;
-    uint64_t registers[OCTET_MAX_REGISTERS];
-    uint32_t marks[OCTET_MAX_MARKS];
-} Scope;
+#include "octet_writer.h"
 
 static int write_items(Writer *w, const OctetNode *node, Py_ssize_t count, Scope *scope);
-
-static COLD int fail(Writer *w, const char *name, PyObject *node, uint64_t first, uint64_t second)
-{
-    return misfit_set(&w->misfit, name, node, w->position, first, second);
-}
-
-static COLD int fail_on(Writer *w, const char *name, PyObject *node, PyObject *value)
-{
-    fail(w, name, node, 0, 0);
-    w->misfit.value = Py_NewRef(value);
-    return -1;
-}
-
-/* A borrowed reference. */
-INLINE PyObject *fetch(const Scope *scope, Py_ssize_t slot)
-{
-    PyObject *value = *(PyObject **)((char *)scope->owner + slot);
-    return value ? value : Py_None;
-}
-
-/* The one bounds check: every write is to bytes that this has given. */
-INLINE uint8_t *claim(Writer *w, PyObject *node, size_t size)
-{
-    if (UNLIKELY(size > CAPACITY - w->position)) {
-        fail(w, "long", node, 0, 0);
-        return NULL;
-    }
-    w->position += size;
-    return w->data + w->position - size;
-}
-
-INLINE void store_word(uint8_t *p, size_t size, bool big_endian, uint64_t word)
-{
-    for (size_t i = 0; i < size; i++)
-        p[big_endian ? size - 1 - i : i] = (uint8_t)(word >> 8 * i);
-}
-
-static int settle(Writer *w, const OctetNode *node, const Scope *scope, uint64_t number)
-{
-    const Control *control = &node->control;
-    if (UNLIKELY(number < control->low || number > control->high))
-        return fail(w, node->kind == OCTET_SUBRECORDS ? "long" : "size", node->source, number, 0);
-    for (Py_ssize_t i = 0; i < control->piece_count; i++) {
-        const ControlPiece *piece = &control->pieces[i];
-        uint8_t *p = w->data + scope->marks[piece->mark];
-        uint64_t bits = (number >> piece->shift & piece->mask) << piece->at;
-        store_word(p, piece->size, piece->big_endian,
-                   load_word(p, piece->size, piece->big_endian) | bits);
-    }
-    return 0;
-}
 
 static int any_number(Writer *w, const OctetPart *part, PyObject *given, uint64_t *out)
 {
@@ -172,9 +102,14 @@ static int write_string(Writer *w, const OctetNode *node, PyObject *value, const
     w->doubt |= !PyBytes_CheckExact(value) && !PyUnicode_CheckExact(value);
     if (!node->text && PyBytes_Check(value))
         return write_octets(w, node, PyBytes_AS_STRING(value), (size_t)PyBytes_GET_SIZE(value), scope);
-    if (!node->text && PyByteArray_Check(value))
-        return write_octets(w, node, PyByteArray_AS_STRING(value),
-                            (size_t)PyByteArray_GET_SIZE(value), scope);
+    if (!node->text && PyByteArray_Check(value)) {
+        int status;
+        BEGIN_LOCKED(value);
+        status = write_octets(w, node, PyByteArray_AS_STRING(value),
+                              (size_t)PyByteArray_GET_SIZE(value), scope);
+        END_LOCKED();
+        return status;
+    }
     if (!node->text || !PyUnicode_Check(value))
         return fail_on(w, "type", node->source, value);
     Py_ssize_t length = PyUnicode_GetLength(value);
@@ -190,11 +125,8 @@ static int write_string(Writer *w, const OctetNode *node, PyObject *value, const
     return status;
 }
 
-static int write_group(Writer *w, const OctetNode *node, PyObject *value)
+INLINE int write_struct(Writer *w, const OctetNode *node, PyObject *value)
 {
-    if (UNLIKELY(!PyObject_TypeCheck(value, node->cls)))
-        return fail_on(w, "type", node->source, value);
-    w->doubt |= !Py_IS_TYPE(value, node->cls);
     Scope scope;
     scope.owner = value;
     if (node->size) {
@@ -215,6 +147,18 @@ static int write_group(Writer *w, const OctetNode *node, PyObject *value)
             return equal < 0 ? -1 : fail(w, "constant", node->source, 0, (uint64_t)i);
     }
     return 0;
+}
+
+static int write_group(Writer *w, const OctetNode *node, PyObject *value)
+{
+    if (UNLIKELY(!PyObject_TypeCheck(value, node->cls)))
+        return fail_on(w, "type", node->source, value);
+    w->doubt |= !Py_IS_TYPE(value, node->cls);
+    int status;
+    BEGIN_LOCKED(value);
+    status = write_struct(w, node, value);
+    END_LOCKED();
+    return status;
 }
 
 static COLD int write_nibble(Writer *w, const OctetPart *part, PyObject *item, bool high)
@@ -298,8 +242,13 @@ static int write_raw(Writer *w, PyObject *raw, int source, int recipient)
 static int write_body(Writer *w, PyObject *value, int source, int recipient)
 {
     const OctetCodec *codec = w->codec;
-    if (Py_IS_TYPE(value, codec->raw))
-        return write_raw(w, value, source, recipient);
+    if (Py_IS_TYPE(value, codec->raw)) {
+        int code;
+        BEGIN_LOCKED(value);
+        code = write_raw(w, value, source, recipient);
+        END_LOCKED();
+        return code;
+    }
     Misfit best;
     best.name = NULL;
     best.value = NULL;

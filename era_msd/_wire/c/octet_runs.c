@@ -2,15 +2,20 @@
  * octets/executor.py and octets/templates.py have the same in Python. */
 #include "octet.h"
 
-/* The bytes of a packet within `owner`, and its value, which is stolen. */
-static PyObject *new_item(PyObject *owner, const uint8_t *data, size_t size, PyObject *value)
+/* The bytes of a packet within `owner`, and its value. That is decoded from the copy, since another
+ * thread may write to a bytearray. */
+static PyObject *new_item(const OctetCodec *codec, PyObject *owner, const uint8_t *data, size_t size,
+                          size_t end)
 {
     bool whole = PyBytes_CheckExact(owner) && (size_t)PyBytes_GET_SIZE(owner) == size;
     PyObject *bytes = whole ? Py_NewRef(owner)
                             : PyBytes_FromStringAndSize((const char *)data, (Py_ssize_t)size);
-    PyObject *item = bytes ? PyTuple_Pack(2, bytes, value) : NULL;
-    Py_XDECREF(bytes);
-    Py_DECREF(value);
+    if (!bytes)
+        return NULL;
+    PyObject *value = octet_decode(codec, (const uint8_t *)PyBytes_AS_STRING(bytes), size, end);
+    PyObject *item = value ? PyTuple_Pack(2, bytes, value) : NULL;
+    Py_DECREF(bytes);
+    Py_XDECREF(value);
     return item;
 }
 
@@ -24,12 +29,11 @@ static Py_ssize_t read_run(const OctetCodec *codec, PyObject *owner, const Py_bu
         size_t size = frame_check(data, (size_t)(view->len - at), codec->last_header_version, &end);
         if (!size)
             break;
-        PyObject *value = octet_decode(codec, data, size, end);
-        if (!value && PyErr_ExceptionMatches(PyExc_ValueError)) {
+        PyObject *item = new_item(codec, owner, data, size, end);
+        if (!item && PyErr_ExceptionMatches(PyExc_ValueError)) {
             PyErr_Clear();
             break;
         }
-        PyObject *item = value ? new_item(owner, data, size, value) : NULL;
         int status = item ? PyList_Append(items, item) : -1;
         Py_XDECREF(item);
         if (status < 0)

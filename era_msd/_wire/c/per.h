@@ -46,7 +46,8 @@ typedef struct PerNode {
     PyTypeObject *cls;
     PyObject *source, *name, *attribute, *absent; /* `absent` is the default, or None */
     Ranges ranges, additions;
-    PyObject *values;          /* ENUMERATED: a tuple. FLAGS: a list, filled on first use. */
+    PyObject *values;          /* ENUMERATED: a tuple */
+    PyObject **flag_sets;      /* FLAGS: by their bits, made on first use */
     Py_ssize_t *unused_slots;  /* SEQUENCE: one for each name in `values` */
     Py_ssize_t second_slot;    /* FLAGS: the explicit set. VERSIONS: the version. */
     uint8_t *characters, *codes; /* TEXT: 128 of each, indexed by the other */

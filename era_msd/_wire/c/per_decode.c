@@ -137,7 +137,7 @@ static PyObject *read_octets(Reader *r, const PerNode *node)
         PyObject *known = memo_text(node->memo, key);
         if (known) {
             r->position += width;
-            return Py_NewRef(known);
+            return known;
         }
     }
     PyObject *text = PyObject_CallMethod(r->codec->support, "octets_value", "OnN", node->source,
@@ -278,15 +278,18 @@ static PyObject *read_sequence(Reader *r, const PerNode *node, PyObject *owner)
     return value;
 }
 
+static COLD PyObject *new_flag_set(const PerNode *node, unsigned bits)
+{
+    PyObject *value = PyObject_CallFunction((PyObject *)node->cls, "I", bits);
+    if (value)
+        publish_first(&node->flag_sets[bits], value);
+    return value;
+}
+
 INLINE PyObject *flag_set(const PerNode *node, unsigned bits)
 {
-    PyObject *value = PyList_GET_ITEM(node->values, bits);
-    if (UNLIKELY(value == Py_None)) {
-        value = PyObject_CallFunction((PyObject *)node->cls, "I", bits);
-        if (!value || PyList_SetItem(node->values, bits, value) < 0)
-            return NULL;
-    }
-    return Py_NewRef(value);
+    PyObject *value = PUBLISHED(node->flag_sets[bits]);
+    return UNLIKELY(!value) ? new_flag_set(node, bits) : Py_NewRef(value);
 }
 
 static PyObject *read_flags(Reader *r, const PerNode *node, PyObject *owner)

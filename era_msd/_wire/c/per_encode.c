@@ -274,6 +274,16 @@ static int write_fields(Writer *w, const PerNode *node, PyObject *owner)
     return UNLIKELY(kept) ? write_kept_extensions(w, node, kept) : 0;
 }
 
+INLINE int write_struct(Writer *w, const PerNode *node, PyObject *value)
+{
+    for (Py_ssize_t i = 0; i < PyTuple_GET_SIZE(node->values); i++) {
+        PyObject *unused = slot_get(value, node->unused_slots[i]);
+        if (unused && unused != Py_None)
+            return FAULT(w, "unused", node, "(O)", PyTuple_GET_ITEM(node->values, i));
+    }
+    return write_fields(w, node, value);
+}
+
 static int write_sequence(Writer *w, const PerNode *node, PyObject *value)
 {
     if (node->target == INTO_PARENT)
@@ -286,12 +296,11 @@ static int write_sequence(Writer *w, const PerNode *node, PyObject *value)
         Py_XDECREF(copy);
         return status;
     }
-    for (Py_ssize_t i = 0; i < PyTuple_GET_SIZE(node->values); i++) {
-        PyObject *unused = slot_get(value, node->unused_slots[i]);
-        if (unused && unused != Py_None)
-            return FAULT(w, "unused", node, "(O)", PyTuple_GET_ITEM(node->values, i));
-    }
-    return write_fields(w, node, value);
+    int status;
+    BEGIN_LOCKED(value);
+    status = write_struct(w, node, value);
+    END_LOCKED();
+    return status;
 }
 
 /* The bits of a flag set, or -1. */
@@ -409,11 +418,12 @@ PyObject *per_encode(const PerCodec *codec, PyObject *value, size_t limit)
     uint8_t buffer[PER_MAX_BYTES + BITS_SLACK];
     Writer w = {{buffer, 0, 0}, 8 * Py_MIN(limit, PER_MAX_BYTES), codec, NULL};
     const PerNode *root = &codec->root;
-    if (root->kind == PER_VERSIONS && !(root = select_version(&w, root, value)))
-        return NULL;
-    bool failed =
-        (codec->quirks_slot && load_quirks(&w, root, slot_get(value, codec->quirks_slot)) < 0) ||
-        write_node(&w, root, value, NULL) < 0 || write_padding(&w, root, 0) < 0;
+    bool failed;
+    BEGIN_LOCKED(value);
+    failed = (root->kind == PER_VERSIONS && !(root = select_version(&w, root, value))) ||
+             (codec->quirks_slot && load_quirks(&w, root, slot_get(value, codec->quirks_slot)) < 0);
+    END_LOCKED();
+    failed = failed || write_node(&w, root, value, NULL) < 0 || write_padding(&w, root, 0) < 0;
     Py_XDECREF(w.quirks);
     return failed ? NULL : PyBytes_FromStringAndSize((char *)buffer, (Py_ssize_t)(AT(&w) / 8));
 }

@@ -152,11 +152,7 @@ static int load_flags(PerNode *node, PyObject *source, PyTypeObject *owner)
     if (count > PER_MAX_FLAGS || !node->cls || !PyType_IsSubtype(node->cls, &PyLong_Type))
         return plan_invalid("flags");
     node->width = (int)count;
-    if (!(node->values = PyList_New((Py_ssize_t)1 << count)))
-        return -1;
-    for (Py_ssize_t i = 0; i < PyList_GET_SIZE(node->values); i++)
-        PyList_SET_ITEM(node->values, i, Py_NewRef(Py_None));
-    return 0;
+    return (node->flag_sets = plan_allocate((Py_ssize_t)1 << count, sizeof(PyObject *))) ? 0 : -1;
 }
 
 static int load_only_child(PerNode *node, PyObject *source, const char *name, PyTypeObject *owner,
@@ -320,6 +316,9 @@ void per_free(PerNode *node)
         per_free(&node->fields[i]);
     PyMem_Free(node->fields);
     memo_free(node->memo);
+    for (int bits = 0; node->flag_sets && bits < 1 << node->width; bits++)
+        Py_XDECREF(node->flag_sets[bits]);
+    PyMem_Free(node->flag_sets);
     PyMem_Free(node->ranges.items);
     PyMem_Free(node->additions.items);
     PyMem_Free(node->unused_slots);

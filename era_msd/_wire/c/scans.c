@@ -1,5 +1,6 @@
 #include "scans.h"
 
+#include "sharing.h"
 #include "spell.h"
 
 static int pick_from(PyObject *items, PyObject *classes, PyObject **found)
@@ -69,13 +70,19 @@ static Py_ssize_t count_keys(PyObject *value, int levels)
     bool is_dict = PyDict_CheckExact(value);
     if (!is_dict && !PyList_CheckExact(value))
         return 0;
-    Py_ssize_t total = is_dict ? PyDict_GET_SIZE(value) : 0, at = 0, inner = 0;
+    Py_ssize_t total, at = 0, inner = 0;
     PyObject *item;
+    BEGIN_LOCKED(value);
+    total = is_dict ? PyDict_GET_SIZE(value) : 0;
     while (levels > 0 && inner >= 0 &&
            (is_dict ? PyDict_Next(value, &at, NULL, &item)
                     : at < PyList_GET_SIZE(value) && (item = PyList_GET_ITEM(value, at++))))
-        if (PyDict_CheckExact(item) || PyList_CheckExact(item))
+        if (PyDict_CheckExact(item) || PyList_CheckExact(item)) {
+            HOLD(item);
             total += inner = count_keys(item, levels - 1);
+            LET_GO(item);
+        }
+    END_LOCKED();
     return levels > 0 && inner >= 0 ? total : -1;
 }
 

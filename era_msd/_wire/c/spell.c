@@ -82,7 +82,7 @@ char *spell_decimal(char *out, int64_t number, int decimals, bool bare)
     return spell_parts(out, number < 0, whole, size - whole * TENS[decimals], decimals, bare);
 }
 
-/* A double is ±(whole + rest / 2**shift), and its neighbours are 1 / 2**shift away. */
+/* The size of a double is whole + rest / 2**shift, and its neighbours are 1 / 2**shift away. */
 typedef struct {
     bool negative;
     uint64_t whole, rest;

@@ -73,7 +73,9 @@ typedef struct {
     Py_ssize_t output_count;
     size_t capacity;
     size_t done, pending; /* rows in the buffers, and rows in the registers */
-    bool busy, finished, overflow;
+    bool busy;   /* a thread works in it, and has let go of its lock */
+    bool closed; /* it has let go of its buffers */
+    bool finished, overflow;
     /* For packets. */
     Step *skim;
     size_t skim_count, shared;

@@ -40,7 +40,7 @@ static void filler_dealloc(PyObject *object)
     Py_TYPE(self)->tp_free(self);
 }
 
-/* It is checked with the GIL held, so only one thread is ever within a filler. */
+/* It is checked with the filler locked, so only one thread is ever within a filler. */
 static bool has_room(Filler *self, size_t rows)
 {
     if (!self->busy && !self->finished && rows <= self->capacity - self->done - self->pending)
@@ -57,6 +57,7 @@ static PyObject *filler_messages(PyObject *object, PyObject *args)
         return NULL;
     size_t width = offsets.itemsize == 4 ? 4 : 8, count = (size_t)offsets.len / width;
     count -= count > 0;
+    BEGIN_LOCKED(self);
     if (has_room(self, count)) {
         bool valid = !self->pending;
         self->busy = true;
@@ -67,6 +68,7 @@ static PyObject *filler_messages(PyObject *object, PyObject *args)
         if (!valid)
             PyErr_SetString(PyExc_ValueError, "the offsets of the messages are outside their data");
     }
+    END_LOCKED();
     PyBuffer_Release(&offsets);
     PyBuffer_Release(&data);
     return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
@@ -80,6 +82,7 @@ static PyObject *filler_packets(PyObject *object, PyObject *args)
     unsigned long long offset;
     if (!PyArg_ParseTuple(args, "y*nK:packets", &data, &start, &offset))
         return NULL;
+    BEGIN_LOCKED(self);
     if (!self->skim_count || start < 0 || start > data.len)
         PyErr_SetString(PyExc_ValueError, "there is no skim, or the start is outside the data");
     else if (has_room(self, 0) && start < data.len) {
@@ -90,6 +93,7 @@ static PyObject *filler_packets(PyObject *object, PyObject *args)
         Py_END_ALLOW_THREADS
         self->busy = false;
     }
+    END_LOCKED();
     PyBuffer_Release(&data);
     return PyErr_Occurred() ? NULL : PyLong_FromSsize_t(start);
 }
@@ -97,22 +101,24 @@ static PyObject *filler_packets(PyObject *object, PyObject *args)
 static PyObject *filler_blank(PyObject *object, PyObject *Py_UNUSED(nothing))
 {
     Filler *self = (Filler *)object;
-    if (!has_room(self, 1))
-        return NULL;
-    if (self->pending == BATCH)
-        table_flush(self);
-    self->registers[REGISTER_OK][self->pending++] = 0;
-    Py_RETURN_NONE;
+    bool added;
+    BEGIN_LOCKED(self);
+    if ((added = has_room(self, 1))) {
+        if (self->pending == BATCH)
+            table_flush(self);
+        self->registers[REGISTER_OK][self->pending++] = 0;
+    }
+    END_LOCKED();
+    return added ? Py_NewRef(Py_None) : NULL;
 }
 
-static PyObject *filler_finish(PyObject *object, PyObject *Py_UNUSED(nothing))
+static PyObject *finish(Filler *self)
 {
-    Filler *self = (Filler *)object;
-    if (self->pending && !self->busy)
+    if (!self->busy && !self->closed && self->pending)
         table_flush(self);
-    if (self->busy || self->overflow)
+    if (self->busy || self->closed || self->overflow)
         return PyErr_Format(PyExc_ValueError, "the filler is in use, or a buffer was too small");
-    self->finished = self->busy = true;
+    self->finished = self->closed = true;
     PyObject *used = PyTuple_New(self->output_count);
     for (Py_ssize_t i = 0; used && i < self->output_count; i++) {
         PyObject *number = PyLong_FromSize_t(self->outputs[i].used);
@@ -125,10 +131,24 @@ static PyObject *filler_finish(PyObject *object, PyObject *Py_UNUSED(nothing))
     return used;
 }
 
+static PyObject *filler_finish(PyObject *object, PyObject *Py_UNUSED(nothing))
+{
+    PyObject *used;
+    BEGIN_LOCKED(object);
+    used = finish((Filler *)object);
+    END_LOCKED();
+    return used;
+}
+
 static PyObject *filler_rows(PyObject *object, void *Py_UNUSED(closure))
 {
     Filler *self = (Filler *)object;
-    return PyLong_FromSize_t(self->done + self->pending);
+    PyObject *rows;
+    BEGIN_LOCKED(self);
+    rows = self->busy ? PyErr_Format(PyExc_ValueError, "the filler is in use")
+                      : PyLong_FromSize_t(self->done + self->pending);
+    END_LOCKED();
+    return rows;
 }
 
 static PyMethodDef methods[] = {
