@@ -1,5 +1,6 @@
 """Threads share the codecs, with the GIL or without. tests/sanitized.sh can watch for races."""
 
+import gc
 import json
 import sys
 import sysconfig
@@ -75,6 +76,20 @@ def test_more_oids_and_threads_than_the_memo_has_room_for():
             assert (found, [codec.encode(msd, 140) for msd in found]) == (msds, data)
 
     together(work, 40)
+
+
+@needs_c
+def test_what_decoded_values_share_is_counted_only_with_the_gil():
+    msd, value = era_msd.decode(V3), egts.decode(SIMPLE)
+    shared = msd.vehicle_type, msd.propulsion, value.records[0].service, type(msd), type(value)
+    gc.collect()
+    before = list(map(sys.getrefcount, shared))
+    kept = together(lambda _: (era_msd.decode(V3), egts.decode(SIMPLE)), 2)
+    gc.collect()
+    after = list(map(sys.getrefcount, shared))
+    same = [old == new for old, new in zip(before, after, strict=True)]
+    assert same == [FREE_THREADED and sys.version_info < (3, 15)] * len(shared)
+    assert kept == [(msd, value)] * 2
 
 
 def while_changing(change, call, count=3000):

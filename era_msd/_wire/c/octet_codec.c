@@ -40,6 +40,8 @@ static int load_protocol(OctetCodec *self, PyObject *plan)
         plan_tuple(plan, "entries", &entries) == 0 &&
         (self->entries = plan_allocate(PyTuple_GET_SIZE(entries), sizeof(OctetEntry))))
         status = 0;
+    if (status == 0)
+        make_immortal((PyObject *)self->raw);
     self->last_header_version = (int)version;
     while (status == 0 && self->entry_count < PyTuple_GET_SIZE(entries)) {
         Py_ssize_t i = self->entry_count++;
@@ -88,6 +90,7 @@ static void codec_dealloc(PyObject *object)
 static PyObject *codec_decode(PyObject *object, PyObject *data)
 {
     OctetCodec *self = (OctetCodec *)object;
+    codec_called(object);
     PyObject *bytes = frozen_bytes(self->support, data), *value = NULL;
     if (!bytes)
         return NULL;

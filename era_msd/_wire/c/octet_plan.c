@@ -201,6 +201,7 @@ static int load_group(OctetNode *node, PyObject *source, int depth)
 {
     if (plan_struct(source, "cls", &node->cls) < 0)
         return -1;
+    make_immortal((PyObject *)node->cls);
     Scope scope = {node->cls, 0, depth};
     if (load_items(node, source, "items", &scope) < 0)
         return -1;
@@ -235,6 +236,7 @@ static int load_repeat(OctetNode *node, PyObject *source, Scope *scope)
         return -1;
     for (Py_ssize_t i = 0; i < PyTuple_GET_SIZE(node->constants); i++)
         PyTuple_SET_ITEM(node->constants, i, Py_NewRef(Py_None));
+    make_immortal(node->constants);
     return 0;
 }
 

@@ -69,6 +69,7 @@ static Py_ssize_t copy_input(PerCodec *self, PyObject *data, uint8_t *buffer)
 static PyObject *decode(PerCodec *self, PyObject *data, size_t *used)
 {
     uint8_t buffer[PER_MAX_BYTES + BITS_SLACK];
+    codec_called((PyObject *)self);
     Py_ssize_t size = copy_input(self, data, buffer);
     if (size < 0)
         return NULL;

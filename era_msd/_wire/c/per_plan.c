@@ -121,6 +121,10 @@ static int load_enumerated(PerNode *node, PyObject *source)
         plan_tuple(source, "values", &node->values) < 0)
         return -1;
     Py_ssize_t count = PyTuple_GET_SIZE(node->values);
+    /* Not the names of a user's schema, which may come and go. */
+    for (Py_ssize_t i = 0; i < count; i++)
+        if (PyLong_Check(PyTuple_GET_ITEM(node->values, i)))
+            make_immortal(PyTuple_GET_ITEM(node->values, i));
     return count && fits((uint64_t)count - 1, node->width) ? 0 : plan_invalid("values");
 }
 
@@ -130,6 +134,7 @@ static int load_class(PerNode *node, PyObject *source, const char *name)
     if (plan_object(source, name, &cls) < 0)
         return -1;
     if (PyType_Check(cls)) {
+        make_immortal(cls);
         node->cls = (PyTypeObject *)cls;
         return 0;
     }

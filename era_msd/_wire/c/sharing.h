@@ -27,8 +27,48 @@
 #define PUBLISH(place, pointer) ((place) = (pointer))
 #endif
 
-/* Gives the place a reference to the object, unless another thread has filled it meanwhile. */
-static inline bool publish_first(PyObject **place, PyObject *object)
+/* The two functions below rely on how these builds count references. */
+#if defined(Py_GIL_DISABLED) && !defined(Py_REF_DEBUG) && SIZEOF_VOID_P == 8 && PY_MINOR_VERSION <= 14
+#define IMMORTALS
+#define MAX_IMMORTAL_CODECS 32
+#endif
+
+/* Stops counting the references to a class or a constant that decoded values point to, so that it
+ * is never freed. Threads that all write its count decode no faster than one.
+ *
+ * Python can do this only to an object that no other thread knows. Here its owner may be counting
+ * just now, and so undo the second store and leave a count that is a few off. The surplus from the
+ * first keeps the object alive then. */
+static inline void make_immortal(PyObject *object)
+{
+#ifdef IMMORTALS
+    if (_Py_IsImmortal(object))
+        return;
+    _Py_atomic_add_ssize(&object->ob_ref_shared, (Py_ssize_t)1 << 48);
+    _Py_atomic_store_uint32(&object->ob_ref_local, _Py_IMMORTAL_REFCNT_LOCAL);
+#else
+    (void)object;
+#endif
+}
+
+/* The same for a codec, once a second thread calls it. Codecs are large, and a program may make
+ * any number, so only the first few of each type are kept. */
+INLINE void codec_called(PyObject *codec)
+{
+#ifdef IMMORTALS
+    static int kept;
+    if (UNLIKELY(!_Py_IsImmortal(codec) && !_Py_IsOwnedByCurrentThread(codec)) &&
+        _Py_atomic_load_int_relaxed(&kept) < MAX_IMMORTAL_CODECS) {
+        _Py_atomic_add_int(&kept, 1);
+        make_immortal(codec);
+    }
+#else
+    (void)codec;
+#endif
+}
+
+/* Keeps a constant in its place, unless another thread has filled that meanwhile. */
+static inline void publish_first(PyObject **place, PyObject *object)
 {
 #ifdef Py_GIL_DISABLED
     PyObject *empty = NULL;
@@ -39,8 +79,7 @@ static inline bool publish_first(PyObject **place, PyObject *object)
         *place = object;
 #endif
     if (first)
-        Py_INCREF(object);
-    return first;
+        make_immortal(Py_NewRef(object));
 }
 
 /* A new reference. NULL if the key is missing, or an exception is set. */
