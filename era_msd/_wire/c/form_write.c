@@ -337,12 +337,13 @@ INLINE char *write_by_type(Out *o, char *p, PyObject *value)
     const ObjectForm *form = class_plan(&o->writer->forms, cls);
     if (UNLIKELY(!form) && (!(form = form_load(o->writer, cls)) || !Py_IS_TYPE(value, cls)))
         return NULL;
-    if (form->way != AS_OBJECT)
-        return form->way == AS_NAME ? write_name(o, p, form, value) : NULL;
-    BEGIN_LOCKED(value);
-    p = write_object(o, p, form, value);
-    END_LOCKED();
-    return p;
+    if (form->way == AS_OBJECT) {
+        BEGIN_LOCKED(value);
+        p = write_object(o, p, form, value);
+        END_LOCKED();
+        return p;
+    }
+    return form->way == AS_NAME ? write_name(o, p, form, value) : NULL;
 }
 
 static char *write_other(Out *o, char *p, PyObject *value)

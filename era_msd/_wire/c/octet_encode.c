@@ -226,7 +226,8 @@ static int write_raw(Writer *w, PyObject *raw, int source, int recipient)
     scope.owner = raw;
     PyObject *code = fetch(&scope, codec->raw_code);
     int overflow;
-    int64_t number = PyLong_Check(code) && !PyBool_Check(code) ? int_value(code, &overflow) : -1;
+    int64_t number =
+        PyLong_Check(code) && !PyBool_Check(code) ? PyLong_AsLongLongAndOverflow(code, &overflow) : -1;
     if (number < 0 || number > 255)
         return fail_on(w, "code", codec->subrecord.source, code);
     PyObject *reason = fetch(&scope, codec->raw_reason);
