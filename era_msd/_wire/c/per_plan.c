@@ -121,6 +121,10 @@ static int load_enumerated(PerNode *node, PyObject *source)
         plan_tuple(source, "values", &node->values) < 0)
         return -1;
     Py_ssize_t count = PyTuple_GET_SIZE(node->values);
+    /* Not the names of a user's schema, which may come and go. */
+    for (Py_ssize_t i = 0; i < count; i++)
+        if (PyLong_Check(PyTuple_GET_ITEM(node->values, i)))
+            make_immortal(PyTuple_GET_ITEM(node->values, i));
     return count && fits((uint64_t)count - 1, node->width) ? 0 : plan_invalid("values");
 }
 
@@ -130,6 +134,7 @@ static int load_class(PerNode *node, PyObject *source, const char *name)
     if (plan_object(source, name, &cls) < 0)
         return -1;
     if (PyType_Check(cls)) {
+        make_immortal(cls);
         node->cls = (PyTypeObject *)cls;
         return 0;
     }
@@ -152,11 +157,7 @@ static int load_flags(PerNode *node, PyObject *source, PyTypeObject *owner)
     if (count > PER_MAX_FLAGS || !node->cls || !PyType_IsSubtype(node->cls, &PyLong_Type))
         return plan_invalid("flags");
     node->width = (int)count;
-    if (!(node->values = PyList_New((Py_ssize_t)1 << count)))
-        return -1;
-    for (Py_ssize_t i = 0; i < PyList_GET_SIZE(node->values); i++)
-        PyList_SET_ITEM(node->values, i, Py_NewRef(Py_None));
-    return 0;
+    return (node->flag_sets = plan_allocate((Py_ssize_t)1 << count, sizeof(PyObject *))) ? 0 : -1;
 }
 
 static int load_only_child(PerNode *node, PyObject *source, const char *name, PyTypeObject *owner,
@@ -320,6 +321,9 @@ void per_free(PerNode *node)
         per_free(&node->fields[i]);
     PyMem_Free(node->fields);
     memo_free(node->memo);
+    for (int bits = 0; node->flag_sets && bits < 1 << node->width; bits++)
+        Py_XDECREF(node->flag_sets[bits]);
+    PyMem_Free(node->flag_sets);
     PyMem_Free(node->ranges.items);
     PyMem_Free(node->additions.items);
     PyMem_Free(node->unused_slots);
