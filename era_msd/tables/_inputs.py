@@ -22,6 +22,8 @@ def _memory(given: Any) -> memoryview | None:
 
 def _column(given: Any) -> Any:
     """It as an Arrow column of binary, or None. Objects may mix types, and so make no column."""
+    if hasattr(getattr(given, "dtype", None), "pyarrow_dtype"):
+        given = pa.array(given)  # A series of pandas 2 exports no stream.
     if not isinstance(given, pa.Array | pa.ChunkedArray):
         exports = hasattr(given, "__arrow_c_stream__") or hasattr(given, "__arrow_c_array__")
         if not exports or str(getattr(given, "dtype", "")).lower() == "object":
