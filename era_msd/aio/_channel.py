@@ -46,6 +46,9 @@ class Protocol(asyncio.BufferedProtocol):
         vars(self).update(get_buffer=partial(next, repeat(view)), buffer_updated=channel._read)
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        # The default loop of Windows hands on all of a read, even once it is told to pause.
+        if isinstance(getattr(transport, "_data", None), bytearray):
+            vars(transport)["_data"] = bytearray(_READ)
         self._channel._open(cast(asyncio.Transport, transport))
 
     def eof_received(self) -> bool:
