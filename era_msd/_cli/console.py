@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
+from era_msd._cli import windows
 from era_msd._wire.describe import printable
 
 _BUFFER = 60_000
@@ -32,7 +33,7 @@ class Console:
     @property
     def colour(self) -> bool:
         wanted = not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
-        return wanted and self._out.isatty()
+        return wanted and self._out.isatty() and windows.takes_escapes(self._out)
 
     @property
     def shows_progress(self) -> bool:
@@ -40,9 +41,9 @@ class Console:
         return bool(sys.stderr) and sys.stderr.isatty() and not busy
 
     def use_utf8(self) -> None:
-        """For a format that says that it is in UTF-8."""
+        """For a format that programs read: the same bytes as in a file, on any system."""
         if isinstance(self._out, io.TextIOWrapper):
-            self._out.reconfigure(encoding="utf-8", errors="backslashreplace")
+            self._out.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
 
     def print(self, line: str = "") -> None:
         self._write()

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 import era_msd
+from era_msd._cli import windows
 from era_msd._cli.console import BadInput, BadUsage, Console
 from era_msd._wire.extras import MissingExtra
 
@@ -52,6 +53,8 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
     if unknown := [word for word in rest if word.startswith("-") and word != "-"]:
         options.parser.error(f"unrecognized arguments: {' '.join(unknown)}")
     options.inputs += rest
+    if windows.HERE and arguments[0] != "command":  # Its words are no files.
+        options.inputs = windows.expanded(options.inputs)
     return options
 
 
@@ -76,6 +79,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 130
     except OSError as error:
         console.abandon_output()
-        if not isinstance(error, BrokenPipeError):
+        if not windows.is_broken_pipe(error):
             console.error(error.filename or "output", error.strerror or error)
     return console.status

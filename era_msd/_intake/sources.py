@@ -1,7 +1,11 @@
 """The bytes of one file, read once and in constant memory."""
 
 import io
+import os
 import re
+import stat
+import sys
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
@@ -74,12 +78,32 @@ def _is_silent(file: IO[bytes]) -> bool:
     from select import select
 
     with suppress(AttributeError, OSError, ValueError):
+        if sys.platform == "win32" and _is_stream(file):
+            import _winapi
+            import msvcrt
+
+            # There, select takes only sockets.
+            handle, pause_s = msvcrt.get_osfhandle(file.fileno()), _SILENCE_S / 4096
+            while not _winapi.PeekNamedPipe(handle)[0]:
+                if pause_s >= _SILENCE_S:
+                    return True
+                time.sleep(pause_s)
+                pause_s *= 2
+            return False
         return not select([file], [], [], _SILENCE_S)[0]
     return False
 
 
+def _is_stream(file: IO[bytes]) -> bool:
+    """Windows says of a pipe that it can seek, and then does not."""
+    raw = getattr(file, "raw", file)
+    return isinstance(raw, io.FileIO) and not stat.S_ISREG(os.fstat(raw.fileno()).st_mode)
+
+
 def can_seek(file: IO[bytes]) -> bool:
     with suppress(AttributeError, OSError):
+        if sys.platform == "win32" and _is_stream(file):
+            return False
         return file.seekable() and not file.tell()
     return False
 

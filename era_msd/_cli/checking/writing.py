@@ -90,7 +90,7 @@ def _sources(options: argparse.Namespace) -> list[str]:
 def write(options: argparse.Namespace, tests: Tests, details: Details, console: Console) -> None:
     path, lines = options.output, _lines(options.format, tests, details, console)
     if path in (None, "-"):
-        if options.format == "html":
+        if options.format != "text":
             console.use_utf8()
         for line in lines:
             console.print(line)

@@ -129,6 +129,6 @@ def run(options: argparse.Namespace, console: Console) -> None:
     elif options.format == "parquet":
         raise BadUsage("--format parquet needs -o FILE")
     else:
-        if options.format == "gpx":
+        if options.format != "text":
             console.use_utf8()
         console.print_all(_Run(options, console).lines())

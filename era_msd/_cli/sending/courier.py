@@ -1,7 +1,6 @@
 """The client, in a thread of its own, so that it goes on while the input keeps us waiting."""
 
 import asyncio
-import os
 import re
 import socket
 import ssl
@@ -12,6 +11,7 @@ from time import monotonic
 from typing import Any
 
 from era_msd import aio, egts
+from era_msd._cli import windows
 from era_msd._cli.console import Console
 from era_msd._cli.sending.loads import Load
 from era_msd._cli.sending.tally import Tally
@@ -19,6 +19,8 @@ from era_msd.aio._backlog import Outcome
 
 _AHEAD = 64
 """Messages that are read, and that the client has no room for yet."""
+_WAIT_S = 0.2
+"""On Windows, Ctrl-C does not end a wait for a lock, and is noticed only between two."""
 
 
 class Courier:
@@ -53,7 +55,8 @@ class Courier:
     def finish(self) -> None:
         """Wait for the last verdict."""
         self._put(None)
-        self._done.wait()
+        while not self._done.wait(_WAIT_S):
+            pass
 
     def stop(self) -> None:
         if self._task:
@@ -65,7 +68,8 @@ class Courier:
 
     def _put(self, item: tuple[Load, float] | None) -> None:
         with self._emptied:
-            self._emptied.wait_for(lambda: len(self._tray) < _AHEAD or self._done.is_set())
+            while len(self._tray) >= _AHEAD and not self._done.is_set():
+                self._emptied.wait(_WAIT_S)
             self._tray.append(item)
             if len(self._tray) == 1:
                 self._loop.call_soon_threadsafe(self._filled.set)
@@ -171,5 +175,5 @@ def _words(error: BaseException) -> str:
     if isinstance(error, socket.gaierror):
         return str(error.strerror)
     if isinstance(error, OSError) and error.errno:
-        return os.strerror(error.errno)
+        return windows.words_for(error)
     return str(error) or "the server closed the connection"

@@ -8,6 +8,7 @@ import sys
 from contextlib import suppress
 from typing import Self
 
+from era_msd._cli import windows
 from era_msd._cli.console import BadInput
 
 _BLOCK = 65536
@@ -68,9 +69,11 @@ class Journal:
                 done += os.write(self._descriptor, data[done:])
             if self._durable:
                 _sync(self._descriptor)
-        except OSError:
+        except OSError as error:
             if done and not self._take_back(done):
                 self._open_line = data[done - 1 : done] != b"\n"
+            if not self._regular and windows.is_broken_pipe(error):
+                raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from None
             raise
         self._open_line = False
 
@@ -87,14 +90,17 @@ class Journal:
 
     def _lock(self) -> None:
         """A second writer would take the line that the first is writing for a torn one."""
-        with suppress(ImportError):
-            import fcntl
+        try:
+            if windows.HERE:
+                windows.lock(self._descriptor)
+            else:
+                with suppress(ImportError):
+                    import fcntl
 
-            try:
-                fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except OSError as error:  # Some file systems have no locks.
-                if error.errno in (errno.EAGAIN, errno.EACCES):
-                    raise BadInput(f"{self.name}: another receiver is writing to it") from None
+                    fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:  # Some file systems have no locks.
+            if error.errno in (errno.EAGAIN, errno.EACCES):
+                raise BadInput(f"{self.name}: another receiver is writing to it") from None
 
     def _read(self, start: int, count: int) -> bytes:
         os.lseek(self._descriptor, start, os.SEEK_SET)

@@ -3,13 +3,12 @@
 import asyncio
 import os
 import select
-import sys
 import time
 from collections.abc import Callable
 from typing import Generic, TypeVar
 
 _T = TypeVar("_T")
-AVAILABLE = sys.platform == "linux"
+AVAILABLE = hasattr(select, "epoll")
 _READ, _SOCKETS = 8192, 1024
 
 

@@ -2,7 +2,6 @@
 
 import argparse
 import asyncio
-import os
 import re
 import signal
 import ssl
@@ -13,6 +12,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from era_msd._cli import windows
 from era_msd._cli.console import BadInput, Console
 from era_msd._cli.serving import store, traffic
 from era_msd._cli.serving.allowed import Allowed
@@ -29,10 +29,16 @@ from era_msd.egts import Event
 
 _SPARE_FILES = 128
 """Descriptors for our own files, and for connections that are accepted only to be closed."""
+_WINDOWS_PEERS = 500
+"""There, `select` takes 512 sockets."""
+_SIGNAL_S = 0.2
 
 
 def run(options: argparse.Namespace, console: Console) -> None:
-    asyncio.run(Receiver(options, console).run())
+    # The default loop of Windows closes a listening socket at the first accept that fails.
+    factory = asyncio.SelectorEventLoop if windows.HERE else None
+    with asyncio.Runner(loop_factory=factory) as runner:
+        runner.run(Receiver(options, console).run())
 
 
 class Receiver:
@@ -110,8 +116,9 @@ class Receiver:
         try:
             await server._listen(make_peer, options.host, options.port, **tls if self._tls else {})
         except (OSError, UnicodeError) as error:
-            number = getattr(error, "errno", None) or 0
-            cause = os.strerror(number) if number > 0 else getattr(error, "strerror", None) or error
+            cause = getattr(error, "strerror", None) or error
+            if isinstance(error, OSError) and (error.errno or 0) > 0:
+                cause = windows.words_for(error)
             raise BadInput(f"cannot listen on {options.host}:{options.port}: {cause}") from None
         for listening in server.sockets:
             host, port, *_ = listening.getsockname()
@@ -121,6 +128,8 @@ class Receiver:
     def _max_peers(self) -> int:
         """Raise the limit of open files as far as is needed, or else keep within it."""
         wanted: int = self._options.max_peers or MAX_PEERS
+        if windows.HERE:
+            wanted = min(wanted, _WINDOWS_PEERS)
         with suppress(ImportError):
             import resource
 
@@ -162,10 +171,18 @@ def _tls(options: argparse.Namespace) -> ssl.SSLContext | None:
     return context
 
 
+async def _keep_awake() -> None:
+    """On Windows a signal does not end `select`, and its handler runs only afterwards."""
+    while True:
+        await asyncio.sleep(_SIGNAL_S)
+
+
 @contextmanager
 def _on_signals(stop: Callable[[], object]) -> Iterator[None]:
     loop = asyncio.get_running_loop()
-    before = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    numbers = signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGBREAK", signal.SIGTERM)
+    before = {number: signal.getsignal(number) for number in numbers}
+    waking = loop.create_task(_keep_awake()) if windows.HERE else None
     for number in before:
         try:
             loop.add_signal_handler(number, stop)
@@ -174,6 +191,8 @@ def _on_signals(stop: Callable[[], object]) -> Iterator[None]:
     try:
         yield
     finally:
+        if waking:
+            waking.cancel()
         for number, handler in before.items():
             with suppress(NotImplementedError):
                 loop.remove_signal_handler(number)

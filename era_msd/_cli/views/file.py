@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
+from era_msd._cli import windows
+
 _BUFFER = 256 * 1024
 
 
@@ -16,7 +18,7 @@ def _termination_as_exit() -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    numbers = (getattr(signal, name, signal.SIGTERM) for name in ("SIGTERM", "SIGHUP"))
+    numbers = (getattr(signal, name, signal.SIGTERM) for name in ("SIGTERM", "SIGHUP", "SIGBREAK"))
     # One that is ignored, as under nohup, stays so.
     fatal = {number for number in numbers if signal.getsignal(number) is signal.SIG_DFL}
     for number in fatal:
@@ -40,8 +42,9 @@ def replacing(path: str) -> Iterator[BinaryIO]:
     temporary = os.path.join(folder, f".{name[:100]}.{os.urandom(4).hex()}.tmp")
     try:
         with _termination_as_exit(), open(temporary, "x+b", _BUFFER) as file:
-            with suppress(FileNotFoundError):
-                os.chmod(temporary, os.stat(target).st_mode & 0o777)
+            if not windows.HERE:  # There it could only make the file one that cannot be removed.
+                with suppress(FileNotFoundError):
+                    os.chmod(temporary, os.stat(target).st_mode & 0o777)
             yield file
             file.flush()
             os.fsync(file.fileno())
