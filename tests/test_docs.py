@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 from contextlib import ExitStack, suppress
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -24,9 +25,20 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```$", page.read_text("utf-8"), re.S | re.M)
 
 
+def lacking(page):
+    """The engines that it imports, and that the extra `test` leaves out."""
+    lines = re.findall(r"\bimport .*", page.read_text("utf-8"))
+    named = set(re.findall(r"\b(?:duckdb|polars)\b", " ".join(lines)))
+    return sorted(name for name in named if not find_spec(name))
+
+
 def having(language):
-    pages = [page for page in PAGES if blocks(page, language)]
-    return pytest.mark.parametrize("page", pages, ids=[page.name for page in pages])
+    def case(page):
+        missing = lacking(page)
+        mark = pytest.mark.skipif(bool(missing), reason=f"{missing} is not installed")
+        return pytest.param(page, id=page.name, marks=mark)
+
+    return pytest.mark.parametrize("page", [case(page) for page in PAGES if blocks(page, language)])
 
 
 @having("pycon")

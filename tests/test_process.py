@@ -8,12 +8,19 @@ import pytest
 
 from era_msd._wire.backend import HAVE_C
 from tests.support.examples import V3
+from tests.support.loopback import WAIT_S
+from tests.support.processes import next_line, started
 
 
 def python(*arguments, pure=""):
     environment = {**os.environ, "ERA_MSD_PURE_PYTHON": pure}
     return subprocess.run(
-        [sys.executable, *arguments], env=environment, capture_output=True, text=True, check=True
+        [sys.executable, *arguments],
+        env=environment,
+        capture_output=True,
+        text=True,
+        check=True,
+        timeout=WAIT_S,
     ).stdout
 
 
@@ -40,16 +47,16 @@ def test_closed_pipe(tmp_path):
     path = tmp_path / "many.hex"
     path.write_text(f"{V3.hex()}\n" * 5000)
     command = [sys.executable, "-m", "era_msd", "decode", path]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
-        assert process.stdout.readline().startswith(b"MSD")
+    with started(command) as process:
+        assert next_line(process, process.stdout).startswith(b"MSD")
         process.stdout.close()
-        assert process.stderr.read() == b""
-    assert process.returncode == 0
+        assert next_line(process, process.stderr) == b""
+        assert process.wait(WAIT_S) == 0
 
 
 def test_answers_a_live_stream_line_by_line():
     command = [sys.executable, "-m", "era_msd", "decode", "--json"]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+    with started(command) as process:
         process.stdin.write(f"{V3.hex()}\n".encode())
         process.stdin.flush()
-        assert b"ECALLEXAMPLE02020" in process.stdout.readline()
+        assert b"ECALLEXAMPLE02020" in next_line(process, process.stdout)

@@ -82,7 +82,9 @@ def pyright(folder):
 )
 def test_only_the_mistakes_are_flagged(checker, needs, tmp_path):
     """One test has a checker's whole run, so that no second worker repeats it."""
-    if missing := [name for name in needs if not find_spec(name)]:
+    if missing := [
+        name for name in (*needs, "duckdb", "polars", "psycopg_pool") if not find_spec(name)
+    ]:
         pytest.skip(f"{missing[0]} is not installed")
     sources = {path: program_of(path) for path in PAGES}
     sources |= {path: path.read_text("utf-8") for path in (*EXAMPLES, TYPED)}

@@ -212,7 +212,8 @@ def test_leaving_waits_for_verdicts_but_not_for_ever(caplog):
         assert delivered.result()[0].ok and isinstance(lost.exception(), aio.ConnectionClosedError)
         assert (client.unacknowledged, failing.unacknowledged) == ((counter(2),), (counter(3),))
         assert [event async for event in client] == []
-        assert asyncio.all_tasks() - before == set()
+        # On Windows, the mock's listener has a task of its own.
+        assert [t for t in asyncio.all_tasks() - before if "accept_coro" not in repr(t)] == []
 
     async def outer():
         before.update(asyncio.all_tasks())

@@ -2,7 +2,6 @@
 
 import asyncio
 import os
-import pwd
 import select
 import shutil
 import signal
@@ -18,6 +17,7 @@ from era_msd import aio, egts
 from tests.support.common import ROOT
 from tests.support.loopback import PATIENT, WAIT_S, counter, within
 
+pwd = pytest.importorskip("pwd")
 psycopg = pytest.importorskip("psycopg")
 pytest.importorskip("psycopg_pool")
 PROGRAMS = max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from era_msd import aio, egts
 from era_msd.egts import ResultCode
+from tests.support.common import posix_only
 from tests.support.loopback import PATIENT, WAIT_S, certificate, until, within
 from tests.support.serving import line, packet, value
 
@@ -254,6 +255,7 @@ def test_a_silent_peer_is_dropped(options, reason):
     assert reason in told[0].reason
 
 
+@posix_only
 def test_a_reset_is_told():
     told = []
 

@@ -3,7 +3,6 @@
 import base64
 import json
 import os
-import pty
 import re
 import subprocess
 import sys
@@ -266,11 +265,10 @@ def test_a_lower_case_vin(run):
 
 
 def test_a_progress_bar_on_a_terminal(tmp_path):
-    import termios
-
+    termios = pytest.importorskip("termios")
     path = tmp_path / "large.hex"
     path.write_text(f"#{'-' * 2**20}\n{V3.hex()}\n")
-    ours, theirs = pty.openpty()
+    ours, theirs = os.openpty()
     termios.tcsetwinsize(theirs, (24, 80))
     command = [sys.executable, "-m", "era_msd", "decode", path]
     done = subprocess.run(command, stdout=subprocess.PIPE, stderr=theirs, timeout=60)

@@ -5,12 +5,12 @@ import sys
 import time
 from contextlib import ExitStack
 
-import polars as pl
 import pyarrow.parquet as pq
 import pytest
 
 import era_msd
 from era_msd import egts, sms, tables
+from tests.support.common import posix_only
 from tests.support.examples import V1, V2, V3
 from tests.support.packets import POSITION, SIMPLE, packet, record, sub
 from tests.support.rows import filled, msd_row, position_rows
@@ -120,7 +120,7 @@ def test_text_goes_to_a_file_too(run, tmp_path):
     (path := tmp_path / "a.json").touch(0o600)
     assert run("decode", "--json", V3.hex(), "-o", path) == (0, "", "")
     assert path.read_text() == run("decode", "--json", V3.hex(), "-o", "-").out
-    assert path.stat().st_mode & 0o777 == 0o600
+    assert os.name != "posix" or path.stat().st_mode & 0o777 == 0o600
     assert run("decode", V3.hex(), "-o", os.devnull) == (0, "", "")
 
 
@@ -130,14 +130,16 @@ def test_bad_usage(run, tmp_path):
         (["--format", "parquet"], 2, "needs -o FILE"),
         (["--table", "msds"], 2, "goes with --format parquet"),
         (["-o", path], 2, "is an input"),
-        (["-o", tmp_path / "no" / "b"], 1, "no/b: No such file"),
+        (["-o", tmp_path / "no" / "b"], 1, f"no{os.sep}b: No such file"),
     ):
         result = run("decode", path, *options)
         assert (result.status, message in result.err) == (status, True)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_an_interrupted_run_leaves_the_old_file(tmp_path, number):
+@posix_only
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
+def test_an_interrupted_run_leaves_the_old_file(tmp_path, name):
+    number = getattr(signal, name)
     (path := tmp_path / "a.parquet").write_text("old")
     start = (
         "import signal, sys; signal.signal(signal.SIGINT, signal.default_int_handler);"
@@ -148,7 +150,7 @@ def test_an_interrupted_run_leaves_the_old_file(tmp_path, number):
     command = [sys.executable, "-c", start, "decode", "--format", "parquet", "-o", path]
     with subprocess.Popen(command, stdin=subprocess.PIPE) as process, ExitStack() as stack:
         stack.callback(process.kill)
-        process.stdin.write(f"{V3.hex()}\n".encode() * 1000)
+        process.stdin.write(f"{V3.hex()}\n".encode() * 800)  # A pipe holds it, so it cannot wait.
         process.stdin.flush()
         deadline = time.monotonic() + 60
         while not any(file.stat().st_size for file in tmp_path.glob(".*.tmp")):
@@ -196,6 +198,7 @@ def test_sensors_as_parquet_and_as_csv(run, tmp_path):
         ("internal_voltage", None, 0, "V"),
         ("counter", 3, 9, None),
     ] * 2
+    pl = pytest.importorskip("polars")
     for name, read in (("a.parquet", pl.read_parquet), ("a.csv", pl.read_csv)):
         assert run("decode", "--table", "sensors", "-o", tmp_path / name, stdin=log) == (0, "", "")
         table = read(tmp_path / name)

@@ -1,8 +1,10 @@
 """`era-msd send`, against mocks of public servers and against `aio.serve`."""
 
 import asyncio
+import errno
 import io
 import os
+import re
 import ssl
 import subprocess
 import sys
@@ -174,8 +176,8 @@ def test_no_server(run):
 
 def test_the_words_for_errors():
     lost = aio.ConnectionClosedError()
-    lost.__cause__ = ConnectionRefusedError(111, "Connect call failed")
-    assert courier._words(lost) == "cannot connect again: Connection refused"
+    lost.__cause__ = ConnectionRefusedError(errno.ECONNREFUSED, "Connect call failed")
+    assert re.fullmatch("cannot connect again: .*onnection.* refused.*", courier._words(lost))
     assert courier._words(ConnectionResetError()) == "the server closed the connection"
 
 

@@ -93,7 +93,6 @@ def test_a_port_or_a_file_that_is_taken(served, command):
         port = taken.getsockname()[1]
         status, _, err = command("serve", "--port", port, "--host", "localhost", "--idle", "0")
     assert (status, f"cannot listen on 127.0.0.1:{port}: " in err) == (1, True)
-    pytest.importorskip("fcntl")
     first = journal.Journal.open(str(served.path), store.TORN, private=False, durable=True)
     status, _, err = command("serve", "--port", 0, "-o", served.path)
     first.close()

@@ -232,7 +232,8 @@ def test_without_numpy():
         "print(lab.check(map(bytes.fromhex, sys.stdin), scenario='crash-data').to_text())"
     )
     text = "\n".join(data.hex() for data in unit(profile(fine=range(200))))
-    out = subprocess.check_output([sys.executable, "-c", program], input=text, encoding="utf-8")
+    command = [sys.executable, "-X", "utf8", "-c", program]
+    out = subprocess.check_output(command, input=text, encoding="utf-8", timeout=60)
     (line,) = (line for line in out.splitlines() if "crash-data.severity" in line)
     assert line.startswith("NOT CHECKED")
     assert "era-msd[crash]" in line

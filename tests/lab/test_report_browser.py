@@ -11,6 +11,7 @@ import pytest
 
 from era_msd import egts
 from era_msd._cli.main import main
+from tests.support.common import posix_only
 from tests.support.protocols import NOON, Page, carried, msd
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -19,6 +20,7 @@ _FLAGS = (
     *("--disable-background-networking", "--disable-component-update", "--no-pdf-header-footer"),
     *["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0),
 )
+pytestmark = posix_only  # Only there can the name of a file hold markup.
 HOSTILE = "\"'></style></title></pre><img src=x id=evil><script src=y></script>\u202e\x1b&lt;"
 SPELT = HOSTILE.replace("\u202e", "\\u202e").replace("\x1b", "\\x1b")
 LONG = carried(egts.RawSubrecord(code=200, data=bytes(range(256)) * 7), service=2)

@@ -29,6 +29,10 @@ def sealed(name, data):
     return [name, str(len(data)), hashlib.sha256(data).hexdigest()]
 
 
+def slashed(text):
+    return text and text.replace(os.sep, "/")
+
+
 def details(text):
     Path("lab/details.toml").write_text(text, "utf-8")
     return "--details", "lab/details.toml"
@@ -41,7 +45,7 @@ def test_every_input_has_its_hash(run):
     typed = f"{AUTOMATIC}\r\n".encode()
     result = run("check", "--format", "html", "a.gz", "b.zip", MANUAL, "-", "lab", stdin=typed)
     names = ("a.gz", "b.zip", "lab/automatic.hex", "lab/manual.hex")
-    wanted = [sealed(name, Path(name).read_bytes()) for name in names]
+    wanted = [sealed(str(Path(name)), Path(name).read_bytes()) for name in names]
     wanted[2:2] = [sealed("argument 3", MANUAL.encode()), sealed("standard input", typed)]
     assert Page(result.out).rows("inputs") == wanted
     assert "Messages shown: 6 of 6" in result.out
@@ -49,7 +53,7 @@ def test_every_input_has_its_hash(run):
 
 def test_a_pipe_is_hashed_and_the_page_is_in_utf8_whatever_the_locale():
     data = f"2026-01-31 12:00:01 from 192.0.2.1:4000 {MANUAL}\n".encode()
-    command = [Path(sys.executable).with_name("era-msd"), "check", "--format", "html"]
+    command = [sys.executable, "-m", "era_msd", "check", "--format", "html"]
     environment = {**os.environ, "PYTHONIOENCODING": "ascii"}
     done = subprocess.run(command, input=data, capture_output=True, env=environment, timeout=60)
     found = Page(done.stdout.decode())
@@ -127,7 +131,9 @@ def test_each_test_has_its_own_files_and_values(run):
     Path("lab/keys.txt").write_text("3 " + "ab" * 32)
     arguments = "check", *details("\ufeff" + TESTS), "--vin", VIN
     status, out, _ = run(*arguments, "--json")
-    found = {(f["rule"], f["where"]): f["outcome"] for f in map(json.loads, out.splitlines())}
+    found = {
+        (f["rule"], slashed(f["where"])): f["outcome"] for f in map(json.loads, out.splitlines())
+    }
     assert status == 1
     for name in ("vin", "position", "time", "propulsion"):
         assert found[f"automatic.{name}", "lab/automatic.hex, line 1"] == "passed"
@@ -170,7 +176,7 @@ ONE = '[[test]]\nscenario = "manual"\nfiles = "manual.hex"\n'
 def test_wrong_details(run, text, error):
     status, out, err = run("check", *details(text), "-o", "a.html")
     assert (status, out) == (1, "") and not Path("a.html").exists()
-    assert err.startswith("era-msd: lab/details.toml: ") and error in err
+    assert err.startswith("era-msd: lab/details.toml: ") and error in slashed(err)
 
 
 @pytest.mark.parametrize(
@@ -188,5 +194,5 @@ def test_wrong_details(run, text, error):
 def test_bad_usage(run, arguments, error):
     details(ONE)
     status, _, err = run("check", *arguments)
-    assert status == 2 and error in err
+    assert status == 2 and error in slashed(err)
     assert Path("lab/manual.hex").read_text() == MANUAL

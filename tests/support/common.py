@@ -12,6 +12,7 @@ from era_msd import BACKEND, CodecError
 ROOT = Path(__file__).parents[2]
 
 needs_c = pytest.mark.skipif(BACKEND != "c", reason="the C module is not in use")
+posix_only = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX")
 
 
 def vectors(name):

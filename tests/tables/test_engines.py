@@ -4,8 +4,6 @@ import pickle
 import runpy
 from concurrent.futures import ThreadPoolExecutor
 
-import duckdb
-import polars as pl
 import pytest
 
 import era_msd
@@ -28,6 +26,7 @@ def table(request, tables):
 
 
 def test_polars(table):
+    pl = pytest.importorskip("polars")
     assert pl.from_arrow(table).to_dicts() == table.to_pylist()
 
 
@@ -37,7 +36,7 @@ def test_pandas(table):
 
 
 def test_duckdb(table):
-    with duckdb.connect() as database:
+    with pytest.importorskip("duckdb").connect() as database:
         database.register("given", table)
         assert database.sql("select * from given").to_arrow_table().to_pylist() == table.to_pylist()
 

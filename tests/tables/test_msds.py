@@ -3,7 +3,6 @@ from datetime import UTC, datetime
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pyarrow as pa
 import pytest
 from hypothesis import given
@@ -107,6 +106,10 @@ def test_rare_forms_among_usual_ones(tables, data, container):
     assert filled(tables.decode_msds(container(messages))) == list(map(msd_row, messages))
 
 
+def polars():
+    return pytest.importorskip("polars")
+
+
 @pytest.mark.parametrize(
     "container",
     [
@@ -120,8 +123,8 @@ def test_rare_forms_among_usual_ones(tables, data, container):
         lambda items: pa.chunked_array([items[:1], [], items[1:]], pa.binary()),
         lambda items: pa.array(items, pa.binary_view()).dictionary_encode(),
         lambda items: np.array(items, object),
-        lambda items: pl.Series(items, dtype=pl.Object),
-        pl.Series,
+        lambda items: polars().Series(items, dtype=polars().Object),
+        lambda items: polars().Series(items),
         pd.Series,
         lambda items: pd.Series(items, dtype=pd.ArrowDtype(pa.binary())),
     ],

@@ -4,9 +4,7 @@ import io
 from collections import Counter
 from datetime import UTC, datetime
 
-import duckdb
 import pandas as pd
-import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -78,16 +76,16 @@ def in_pyarrow(path, name):
 
 
 def in_polars(path, name):
-    return pl.scan_parquet(path).group_by(name).len().collect().rows()
+    return pytest.importorskip("polars").scan_parquet(path).group_by(name).len().collect().rows()
 
 
 def in_pandas(path, name):
-    sizes = pd.read_parquet(path, columns=[name]).groupby(name, dropna=False).size()
+    sizes = pd.read_parquet(path, columns=[name]).groupby(name, dropna=False, observed=True).size()
     return ((None if pd.isna(value) else value, size) for value, size in sizes.items())
 
 
 def in_duckdb(path, name):
-    with duckdb.connect() as database:
+    with pytest.importorskip("duckdb").connect() as database:
         return database.read_parquet(str(path)).aggregate(f"{name}, count(*)").fetchall()
 
 
@@ -117,6 +115,7 @@ def test_a_column_with_too_many_names_has_strings(monkeypatch):
 
 
 def test_a_file_without_rows_has_its_columns():
+    pl = pytest.importorskip("polars")
     write(file := io.BytesIO(), tables.SENSOR_SCHEMA, [])
     assert pl.read_parquet(file.getvalue()).columns == tables.SENSOR_SCHEMA.names
 
