@@ -18,23 +18,39 @@ jobs:
       - run: git config --global --add safe.directory '*'
       - run: .ci/run
 
-  versions:
+  platforms:
     runs-on: ubuntu-latest
+    container: python:3.11-bookworm
     strategy:
+      fail-fast: false
       matrix:
-        python: ["3.12", "3.13"]
+        include:
+          - script: python.sh 3.12 -q
+          - script: python.sh 3.13 -q
+          - script: python.sh 3.14 -q
+          - script: python.sh 3.14t -q
+          - script: python.sh 3.15 -q
+          - script: lowest.sh
+          - script: aarch64.sh
+            packages: qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross
+          - script: windows.sh
+            packages: wine wine64 gcc-mingw-w64-x86-64-win32
+    env:
+      ERA_MSD_HYPOTHESIS: brief
     steps:
       - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: mamba-org/setup-micromamba@v2
         with:
-          python-version: ${{ matrix.python }}
-      - run: pip install -e ".[dev]"
-      - run: "era-msd --version | grep 'backend: c'"
-      - run: pytest -q
+          micromamba-binary-path: /usr/local/bin/micromamba
+          init-shell: none
+      - if: matrix.packages
+        run: apt-get update && apt-get install -y --no-install-recommends ${{ matrix.packages }}
+      - run: git config --global --add safe.directory '*'
+      - run: tests/platforms/${{ matrix.script }}
 
   wheels:
     if: startsWith(github.ref, 'refs/tags/')
-    needs: [checks, versions]
+    needs: [checks, platforms]
     runs-on: ubuntu-latest
     steps:
       - uses: actions/checkout@v4
