@@ -38,7 +38,8 @@ def dialect(version: int, long_oid: bool) -> tuple[int, bool]:
     """The settings in their one form: the OIDs of version 2 are long anyway."""
     if version not in (1, 2):
         raise ValueError(f"the version of the service layer is 1 or 2, not {shown(version)}")
-    return int(version), bool(long_oid) and version == 1
+    # Constants, since without the GIL a dict takes its lock to compare any other tuple as a key.
+    return (2, False) if version == 2 else (1, True) if long_oid else (1, False)
 
 
 def codec(version: int, long_oid: bool) -> OctetCodec:
