@@ -15,6 +15,9 @@ from era_msd._wire.octets.results import ResultCode
 from era_msd.egts._create import ByFields, described
 from era_msd.errors import EncodeError, SchemaError
 
+HIDDEN = "<hidden>"
+"""What text shows for a secret."""
+
 
 class Service(OpenEnum):
     """Who makes or takes a record."""
@@ -55,7 +58,7 @@ class Value(Struct, frozen=True, kw_only=True, gc=False, repr_omit_defaults=True
 
 def repr_without(value: Struct, secret: Collection[str]) -> str:
     parts = (
-        f"{name}={'<hidden>' if name in secret and item is not None else repr(item)}"
+        f"{name}={HIDDEN if name in secret and item is not None else repr(item)}"
         for name, item in structs.asdict(value).items()
     )
     return f"{type(value).__name__}({', '.join(parts)})"

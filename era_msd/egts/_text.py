@@ -8,7 +8,9 @@ from era_msd._msd import text as card
 from era_msd._wire.describe import counted, printable
 from era_msd._wire.jsonform import plain
 from era_msd.egts import _json
-from era_msd.egts._base import NAMES, secret_fields
+from era_msd.egts._base import HIDDEN, NAMES
+from era_msd.egts._secrets import secrets_in
+from era_msd.egts._services.commands import holds_secret
 from era_msd.egts.vendors import EgtsPlusData, ExtData
 
 _WIDTH = 100
@@ -30,7 +32,7 @@ def lines(packet: egts.Packet) -> list[str]:
     for record in packet.records:
         result.append(f"  Record {record.number}: {_record(record)}")
         for item in record.subrecords:
-            result += [f"    {line}" for line in _subrecord(item)]
+            result += [f"    {line}" for line in _subrecord(item, record.service)]
     return result
 
 
@@ -45,7 +47,7 @@ def _record(record: egts.Record) -> str:
     return ", ".join(facts + ([card.moment(record.time)] if record.time else []))
 
 
-def _subrecord(item: egts.Subrecord) -> Iterator[str]:
+def _subrecord(item: egts.Subrecord, service: int) -> Iterator[str]:
     name = NAMES[type(item)]
     if isinstance(item, egts.RawMsdData) and (msd := item.msd):
         yield name
@@ -54,7 +56,7 @@ def _subrecord(item: egts.Subrecord) -> Iterator[str]:
     if isinstance(item, EgtsPlusData):
         yield from _report(name, item)
         return
-    yield from _wrapped(f"{name}  {_summary(item)}")
+    yield from _wrapped(f"{name}  {_summary(item, service)}")
 
 
 def _wrapped(line: str, indent: str = "") -> list[str]:
@@ -76,7 +78,7 @@ def _report(name: str, item: EgtsPlusData) -> Iterator[str]:
         yield from _wrapped(f"MALFORMED ({item.error}): {_value(unread)}", "  ")
 
 
-def _summary(item: egts.Subrecord) -> str:
+def _summary(item: egts.Subrecord, service: int) -> str:
     if isinstance(item, egts.PosData):
         return _position(item)
     if isinstance(item, egts.RawMsdData):
@@ -91,10 +93,10 @@ def _summary(item: egts.Subrecord) -> str:
     del values["kind"]
     if isinstance(item, ExtData) and item.text:
         del values["data"]
-    for name in secret_fields(item):
-        values[name] = values[name] and "<hidden>"
-    if isinstance(item, egts.CommandData) and item.subject == egts.CommandCode.SET_AUTH_CODE:
-        values["command"] = values["value"] = values["command"] and "<hidden>"
+    for name in secrets_in(item, service):
+        values[name] = values[name] and HIDDEN
+    if isinstance(item, egts.CommandData) and holds_secret(item.command or item.answer):
+        values["command" if item.command else "answer"] = values["value"] = HIDDEN
     return _fields(values)
 
 

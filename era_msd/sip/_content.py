@@ -2,7 +2,7 @@
 
 import binascii
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 from urllib.parse import unquote
@@ -307,3 +307,13 @@ def named(content: Content, content_id: str) -> list[Content]:
     wanted, tree = bare_id(content_id), content._tree
     found = [part for part in tree.leaves if part.content_id == wanted]
     return found or [part for part in tree.multiparts if part.content_id == wanted]
+
+
+def body_errors(content: Content) -> Sequence[DecodeError]:
+    """Why its multiparts cannot be taken apart. What their parts hold is not looked at."""
+    return content._tree.errors
+
+
+def multiparts(content: Content) -> Sequence[Content]:
+    """At any depth."""
+    return content._tree.multiparts

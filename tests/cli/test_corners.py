@@ -100,6 +100,34 @@ def test_the_2011_block_under_an_oid(run):
     )
 
 
+PIN = egts.ParameterCode.SIM_PIN
+SET_PIN = egts.CommandData.set(PIN, 4711)
+
+
+@pytest.mark.parametrize("command", ["decode", "explain"])
+@pytest.mark.parametrize(
+    ("service", "item"),
+    [
+        (4, SET_PIN),
+        (4, egts.CommandData.get(PIN).confirm(value=4711)),
+        (3, egts.RawSubrecord(code=51, data=egts.subrecord_body(SET_PIN))),
+        (2, egts.RawSubrecord(code=7, data=b"unit\x004711\0")),
+    ],
+)
+def test_a_pin_and_a_password_in_another_service_are_not_shown(run, command, service, item):
+    out = run(command, sent(service, item).hex()).out
+    assert "<hidden>" in out
+    assert [text for text in ("4711", "6712", "34373131") if text in out.replace(" ", "")] == []
+
+
+def test_a_pin_is_hidden_only_where_there_is_one(run):
+    query = egts.CommandData.get(PIN)
+    for command in "decode", "explain":
+        assert "<hidden>" not in run(command, sent(4, query).hex()).out
+    for item in SET_PIN, query.confirm(value=4711):
+        assert "code=517, data=<hidden>" in repr(item).replace(repr(PIN), "517")
+
+
 def test_a_code_that_is_set_is_not_shown(run):
     command = egts.CommandData.run(egts.CommandCode.SET_AUTH_CODE, b"\xc0\xde\xc0\xde")
     out = run("decode", sent(4, command).hex()).out

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from era_msd import egts
 from era_msd._cli import orders
 from era_msd._cli.console import BadInput, BadUsage
-from era_msd._cli.serving.masks import MASK, SECRET_CODES
+from era_msd.egts._secrets import MASK, SECRET_CODES
 
 _PART_SIZE, _MAX_PARTS = 1024, 65535
 _BLOCK = 1024 * 1024

@@ -12,11 +12,11 @@ from msgspec.structs import replace
 
 from era_msd import egts
 from era_msd._cli.console import Console
-from era_msd._cli.serving.masks import MASK, SECRET_CODES
 from era_msd._cli.serving.plan import Errand, Image, Order, Part
 from era_msd._cli.serving.reports import PERIOD_S, say
 from era_msd._wire.describe import counted
 from era_msd.aio import Peer
+from era_msd.egts._secrets import MASK, SECRET_CODES
 
 MAX_TRIES = 5
 """An errand that makes a unit crash must not do so for ever."""

@@ -6,6 +6,7 @@ from era_msd._wire.arguments import suggesting
 from era_msd._wire.enums import OpenEnum
 from era_msd.egts._base import Service, Subrecord, Value, repr_without, subrecord
 from era_msd.egts._create import ByFields
+from era_msd.egts._secrets import SECRET_CODES
 from era_msd.egts._services import command_values as typed
 from era_msd.egts._services.command_codes import CODES, CommandCode, ParameterCode
 from era_msd.egts._services.command_values import Charset, CommandValue, DataType
@@ -57,7 +58,7 @@ class Command(ByFields, Value, frozen=True, kw_only=True):
     data: bytes = b""
 
     def __repr__(self) -> str:
-        return repr_without(self, ["data"] if self.code == CommandCode.SET_AUTH_CODE else [])
+        return repr_without(self, ["data"] if holds_secret(self) else [])
 
     def __rich_repr__(self) -> list[tuple[str, object]]:
         return [("action", self.action), ("code", self.code)]
@@ -69,6 +70,16 @@ class CommandAnswer(ByFields, Value, frozen=True, kw_only=True):
     address: int = 0
     code: int
     data: bytes = b""
+
+    def __repr__(self) -> str:
+        return repr_without(self, ["data"]) if holds_secret(self) else Value.__repr__(self)
+
+
+def holds_secret(body: object) -> bool:
+    """Whether it is a command or an answer with a code or a PIN as its data."""
+    return (
+        isinstance(body, Command | CommandAnswer) and body.code in SECRET_CODES and bool(body.data)
+    )
 
 
 def _layout(types: int | None, body: Item) -> tuple[Item, ...]:

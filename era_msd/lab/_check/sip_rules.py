@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 from era_msd import DecodeError, sip
 from era_msd._wire.describe import shown
 from era_msd.lab._check.model import Rule, Severity
-from era_msd.sip._content import named
+from era_msd.sip._content import multiparts, named
 from era_msd.sip._control import NAMESPACE, SEND_DATA
 from era_msd.sip._headers import with_parameters
 from era_msd.sip._steps import PURPOSES
@@ -181,7 +181,7 @@ def _info(message: sip.Message) -> _Broken:
         yield INFO_PACKAGE, f"its Info-Package must be {sip.INFO_PACKAGE}, and no other"
     if message.header("Recv-Info") is not None:
         yield RECV_INFO, "an INFO may not have Recv-Info"
-    wrappers = (message, *message._tree.multiparts)
+    wrappers = (message, *multiparts(message))
     if not blocks(message):
         yield EMPTY, "the INFO has neither an MSD nor a control block"
     elif all(_disposition_of(part)[0] != "info-package" for part in wrappers):

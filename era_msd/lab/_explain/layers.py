@@ -6,11 +6,10 @@ from era_msd._intake.carriers.base import Evidence
 from era_msd._intake.carriers.table import kind_of, recognise
 from era_msd._intake.pieces import Standing
 from era_msd._wire.buffers import BytesLike, view
-from era_msd.errors import DecodeError
-from era_msd.lab._explain import causes, oer, packet, pdu, per
-from era_msd.lab._explain.model import Explanation, Field
+from era_msd.lab._explain import causes, oer, packet, pdu, per, sip
+from era_msd.lab._explain.model import Explanation, Field, Stop
 
-_Outcome = tuple[tuple[int, DecodeError] | None, Iterator[str]]
+_Outcome = tuple[Stop | None, Iterator[str]]
 
 
 def explain(
@@ -48,8 +47,6 @@ def explain(
     elif kind == "egts2":
         outcome = oer.trace(octets, fields), iter(())
     elif kind == "sip":
-        from era_msd.lab._explain import sip
-
         outcome = sip.trace(octets, fields, lambda msd, at: per.trace(msd, fields, at, 1)), iter(())
     elif kind == "sms":
         message, error = pdu.trace(octets, fields, smsc)

@@ -10,7 +10,9 @@ from era_msd._wire.describe import printable
 from era_msd.errors import DecodeError
 
 WIDTH = 100
-HIDDEN = "<hidden>"
+
+Stop = tuple[int, DecodeError]
+"""The bit at which reading stopped, and why."""
 
 _COLUMNS = (7, 19, 31, 17, 22)
 _COLOURS = ("2", "36", "1", "33", "0")

@@ -9,7 +9,7 @@ from era_msd._wire.describe import counted
 from era_msd.egts2._message import MAX_BYTES
 from era_msd.egts2._modules import IDENTIFIERS, MODULES
 from era_msd.errors import DecodeError
-from era_msd.lab._explain.model import Field, hex_pairs
+from era_msd.lab._explain.model import Field, Stop, hex_pairs
 
 _TYPES: dict[str, Any] = {
     name: node for module in MODULES.values() for name, node in module["types"].items()
@@ -20,7 +20,7 @@ _MAX_INTEGER = 8
 _MAX_OID = 1024
 
 
-class _Stop(Exception):
+class _Halt(Exception):
     """The next field cannot be read."""
 
 
@@ -62,7 +62,7 @@ class _Tracer:
     def peek(self, size: int, name: str) -> bytes:
         if size > (left := len(self.data) - self.position):
             self.row(left, name, "?", self.flaw("CUT SHORT"))
-            raise _Stop
+            raise _Halt
         return self.data[self.position : self.position + size]
 
     def sized(self, name: str) -> bytes:
@@ -155,10 +155,10 @@ class _Tracer:
             self.row(len(data), name, counted(len(data), "byte"), "NO ERROR CODE" * is_code)
 
 
-def trace(data: bytes, fields: list[Field]) -> tuple[int, DecodeError] | None:
+def trace(data: bytes, fields: list[Field]) -> Stop | None:
     """Add the fields of a message. If it is broken, tell at which bit, and why."""
     tracer = _Tracer(data[:MAX_BYTES], fields)
-    with suppress(_Stop):
+    with suppress(_Halt):
         tracer.read("Message", {"type": "Message"})
         if left := len(tracer.data) - tracer.position:
             tracer.row(left, "after the message", counted(left, "byte"), tracer.flaw("NOT ALLOWED"))

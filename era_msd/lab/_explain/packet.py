@@ -15,13 +15,13 @@ from era_msd._wire.octets.executor import OctetCodec
 from era_msd._wire.octets.faults import Misfit
 from era_msd._wire.octets.reader import Fields, OctetReader, Registers
 from era_msd.egts import _codec, vendors
-from era_msd.egts._base import secret_fields
+from era_msd.egts._base import HIDDEN, secret_fields
+from era_msd.egts._secrets import secrets_in
 from era_msd.egts._services.command_limits import default_text, out_of_range, range_text
+from era_msd.egts._services.commands import holds_secret
 from era_msd.errors import DecodeError
 from era_msd.lab._explain import per
-from era_msd.lab._explain.model import HIDDEN, Field, hex_pairs
-
-Stop = tuple[int, DecodeError]
+from era_msd.lab._explain.model import Field, Stop, hex_pairs
 
 _CONTROLS = {
     "HL": "header length",
@@ -34,7 +34,7 @@ def _words(attribute: str) -> str:
     return "" if attribute == "item" else attribute.removesuffix("_raw").replace("_", " ")
 
 
-def _human(value: Any) -> str:
+def _human(value: object) -> str:
     if isinstance(value, datetime):
         return f"{value:%Y-%m-%d %H:%M:%S}Z"
     if isinstance(value, Enum):
@@ -96,7 +96,7 @@ class Tracer(OctetReader):
         value = super().group(node)
         by_raw = {each.raw[0]: each for each in meanings(node.cls) if each.name != "msd"}
         for index, (attribute, field) in enumerate(self.rows[count:], count):
-            if attribute in secret_fields(value) or (attribute == "data" and _is_new_code(value)):
+            if attribute in secret_fields(value) or (attribute == "data" and holds_secret(value)):
                 field = replace(field, raw=HIDDEN, value=HIDDEN)
             elif attribute in by_raw:
                 meant = getattr(value, by_raw[attribute].name)
@@ -109,11 +109,11 @@ class Tracer(OctetReader):
         self.depth -= 1
         return value
 
-    def nested(self, value: Any) -> None:
+    def nested(self, value: object) -> None:
         if isinstance(value, egts.CommandData) and (value.subject is not None or value.text):
             shown = value.text if value.subject is None else value.value
             name = "text" if value.subject is None else value.subject.name
-            hidden = _is_new_code(value.command)
+            hidden = holds_secret(value.command or value.answer)
             self.row(
                 self.position,
                 0,
@@ -207,17 +207,15 @@ class Tracer(OctetReader):
             raise _PastTheCut
         self.octets(start - 3, start - 2, "SRT", value=str(code), meaning="type of the subrecord")
         self.octets(start - 2, start, "SRL", value=str(size), meaning="its length")
+        services = tuple(services)
         value = super().subrecord(node, services, code, size)
         if isinstance(value, egts.RawSubrecord):
-            raw = HIDDEN if secret_fields(value) else hex_pairs(value.data)
+            secret = any(secrets_in(value, service) for service in services)
+            raw = HIDDEN if secret else hex_pairs(value.data)
             self.row(
                 start, 8 * size, "SRD", raw=raw, value=counted(size, "byte"), meaning=value.reason
             )
         return value
-
-
-def _is_new_code(value: object) -> bool:
-    return isinstance(value, egts.Command) and value.code == egts.CommandCode.SET_AUTH_CODE
 
 
 def _limits(item: egts.CommandData) -> str:

@@ -14,7 +14,7 @@ from era_msd._wire.per import plan
 from era_msd._wire.per.plan import Node
 from era_msd._wire.per.reader import Fields, PerReader
 from era_msd.errors import DecodeError
-from era_msd.lab._explain.model import Field, hex_pairs
+from era_msd.lab._explain.model import Field, Stop, hex_pairs
 
 _SWITCHES = {
     "automatic": ("manual call", "automatic call"),
@@ -58,7 +58,7 @@ def _meaning(node: Node, value: Any) -> str:
     return value.name.lower() if isinstance(node, plan.Enumerated) and node.enum else ""
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, int):
@@ -74,7 +74,7 @@ class Tracer(PerReader):
         self.fields = fields
         self.base = base
         self.depth = depth
-        self.block_error: tuple[int, DecodeError] | None = None
+        self.block_error: Stop | None = None
 
     def row(self, start: int, stop: int, name: str, value: str = "", meaning: str = "") -> None:
         bits = self.cursor.bits[start:stop]
@@ -159,9 +159,7 @@ class Tracer(PerReader):
                 self.block_error = base + (error.bit_offset or 0), error
 
 
-def trace(
-    data: bytes, fields: list[Field], base: int, depth: int
-) -> tuple[int, DecodeError] | None:
+def trace(data: bytes, fields: list[Field], base: int, depth: int) -> Stop | None:
     """Add the fields of an MSD. If it or its block is broken, tell at which bit, and why."""
     tracer = Tracer(data[: plan.MAX_BYTES], fields, base, depth)
     stopped = None

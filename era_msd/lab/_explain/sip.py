@@ -5,12 +5,11 @@ from collections.abc import Callable, Iterator
 
 from era_msd import DecodeError, sip
 from era_msd._wire.describe import counted
-from era_msd.lab._explain.model import Field
+from era_msd.lab._explain.model import Field, Stop
+from era_msd.sip._content import body_errors
 from era_msd.sip._headers import key_of
 from era_msd.sip._message import start_line
 from era_msd.sip._text import control_rows
-
-Stop = tuple[int, DecodeError]
 
 _OF_THE_CALL = ("to", "call-", "cseq", "content-", "recv-info", "info-package")
 
@@ -26,7 +25,7 @@ def trace(
     at = len(data) - len(message.body)
     fields.append(Field(bit_offset=0, name="start line", meaning=start_line(message)))
     fields += _headers(message, data[:at], 0, 0)
-    stop = next(((8 * at, error) for error in message._tree.errors), None)
+    stop = next(((8 * at, error) for error in body_errors(message)), None)
     for part in message.parts:
         before, at = at, max(at, data.find(b"\n" + part.body, at - 1) + 1)
         own = list(_headers(part, data[before:at], before, 1))

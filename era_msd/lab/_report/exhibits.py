@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from era_msd._intake.origin import moment_text
 from era_msd._intake.reading import Read
 from era_msd._intake.received import Received
+from era_msd.egts._base import HIDDEN
 from era_msd.lab._check.model import Finding
 from era_msd.lab._check.reports import label
 from era_msd.lab._report import secrets
@@ -85,7 +86,7 @@ class Exhibits:
         text = finding.message
         for index in self._at.get(finding.where, [])[:8]:
             for secret in secrets.spellings(self._items[index]):
-                text = re.sub(rf"(?<!\w){re.escape(secret)}(?!\w)", "<hidden>", text)
+                text = re.sub(rf"(?<!\w){re.escape(secret)}(?!\w)", HIDDEN, text)
         return escaped(text)
 
     def _exhibit(self, index: int) -> str:

@@ -14,15 +14,12 @@ from era_msd._intake.problems import Kind, Problem
 from era_msd._intake.reading import Read
 from era_msd._intake.received import Received
 from era_msd.egts._base import secret_fields
+from era_msd.egts._secrets import RAW_CODES, SECRET_CODES, with_masks
 from era_msd.lab._report.words import Words
 
 _CREDENTIALS = ("Authorization", "Proxy-Authorization", "WWW-Authenticate", "Proxy-Authenticate")
 _MEDIA_KEY = b"a=crypto:"
-_MASK = "***"
-_CODES_WITH_SECRETS = (7, 51)
-"""AUTH_INFO and COMMAND_DATA, which stay raw in a service that does not have them."""
 _SERVICES_WITH_SECRETS = (egts.Service.AUTH, egts.Service.COMMANDS, egts.Service.FIRMWARE)
-_SECRET_SUBJECTS = (egts.CommandCode.SET_AUTH_CODE, egts.ParameterCode.SIM_PIN)
 _FREE_FORM = (None, egts.CommandCode.RAW_DATA)
 _HEADER_SIZES = (b"\x0b", b"\x10")
 
@@ -45,7 +42,7 @@ class Shown(NamedTuple):
 
 
 def _command(item: egts.CommandData) -> egts.CommandData:
-    if item.subject not in (*_SECRET_SUBJECTS, *_FREE_FORM):
+    if item.subject not in (*SECRET_CODES, *_FREE_FORM):
         return item
     return replace(
         item,
@@ -56,19 +53,14 @@ def _command(item: egts.CommandData) -> egts.CommandData:
 
 def _subrecord(item: egts.Subrecord, record: egts.Record) -> egts.Subrecord:
     if isinstance(item, egts.RawSubrecord):
-        hides = item.code in _CODES_WITH_SECRETS or record.service in _SERVICES_WITH_SECRETS
+        hides = item.code in RAW_CODES or record.service in _SERVICES_WITH_SECRETS
         return replace(item, data=b"") if hides or secret_fields(item) else item
     # An image may be a unit's whole configuration.
     if isinstance(item, egts.ServicePartData | egts.ServiceFullData):
         return replace(item, data=b"")
     if isinstance(item, egts.CommandData):
         item = _command(item)
-    masks = {
-        name: _MASK if isinstance(value, str) else _MASK.encode()
-        for name in secret_fields(item)
-        if (value := getattr(item, name))
-    }
-    return replace(item, **masks) if masks else item
+    return with_masks(item, secret_fields(item))
 
 
 def _packet(packet: egts.Packet) -> egts.Packet:
@@ -117,7 +109,7 @@ def spellings(item: Read) -> Iterator[str]:
     """The secrets of a message, as a finding about their range or their type might quote them."""
     for record in getattr(getattr(item, "content", None), "records", ()):
         for found in record.subrecords:
-            if isinstance(found, egts.CommandData) and found.subject in _SECRET_SUBJECTS:
+            if isinstance(found, egts.CommandData) and found.subject in SECRET_CODES:
                 value = found.value
                 if isinstance(value, bytes):
                     yield from filter(None, (value.hex(), value.hex().upper()))
