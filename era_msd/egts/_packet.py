@@ -155,9 +155,11 @@ class Packet(ByFields, Value, frozen=True, kw_only=True):
             force_setattr(self, "records", tuple(self.records))
 
 
-def with_object_ids(packet: Packet) -> Iterator[tuple[int | None, Record]]:
-    """Each record with its object id, which if it has none is the last before it in the packet."""
-    object_id = None
+def with_object_ids(
+    packet: Packet, login: int | None = None
+) -> Iterator[tuple[int | None, Record]]:
+    """Each record with its object id, or the last before it in the packet, or else `login`."""
+    object_id = login
     for record in packet.records:
         object_id = object_id if record.object_id is None else record.object_id
         yield object_id, record

@@ -153,3 +153,8 @@ def test_ranges_hold_for_the_spelt_out_msd():
     item = egts.MsdData(vin=VIN, latitude_mas=400_000_000, direction=200, message_id=0)
     failed = {f.rule for f in lab.check([sent(10, item)]).findings if f.fails}
     assert failed == {"msd.latitude", "msd.trust", "msd.direction", "msd.identifier"}
+
+
+def test_an_unknown_version_of_egts_is_refused_without_a_packet():
+    with pytest.raises(ValueError, match="version"):
+        lab.check([], egts_version=3)

@@ -269,3 +269,17 @@ def test_firmware(lines, rules):
 def test_the_library_gives_the_same_verdicts():
     assert lab.check(SOUND, scenario="firmware", expected=EXPECTED).ok
     assert not lab.check(SOUND[:-1], scenario="firmware", expected=EXPECTED).ok
+
+
+def test_a_record_without_an_object_id_is_of_the_unit_before_it_in_the_packet():
+    def found(*ids):
+        records = [
+            egts.Record(number=n, service=2, object_id=own, subrecords=(fix(n % 3 * 10),))
+            for n, own in enumerate(ids)
+        ]
+        data = egts.encode(egts.Packet(packet_id=1, records=records))
+        return lab.check([data], scenario="monitoring", expected=EXPECTED).findings
+
+    carried = found(7, None, None, 8, None, None)
+    assert [f.outcome for f in carried if f.rule == "monitoring.count"] == ["passed"] * 2
+    assert carried == found(7, 7, 7, 8, 8, 8)

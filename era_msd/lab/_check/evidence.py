@@ -17,6 +17,7 @@ from era_msd._intake.problems import Problem
 from era_msd._intake.received import Received
 from era_msd._intake.spelling.peers import has_port
 from era_msd._msd.values import UNKNOWN_VIN
+from era_msd.egts._packet import with_object_ids
 from era_msd.lab._check.links import Link, Sent, links
 from era_msd.lab._check.model import Expected, Finding, Rule
 from era_msd.lab._check.timing import tick_s
@@ -149,30 +150,31 @@ class Evidence:
         return self.rule("stand", clause).judge(None, "", f"needs a test stand: {what}")
 
     def records(self) -> list[Seen[egts.Record]]:
-        return [
-            self._seen(at, record, record)
-            for at, message in enumerate(self.messages)
-            for record in getattr(message.content, "records", ())
-        ]
+        return [self._seen(at, record, record, own) for at, own, record in self._records()]
 
     def subrecords(self, cls: type[_T]) -> list[Seen[_T]]:
         return [
-            self._seen(at, item, record)
-            for at, message in enumerate(self.messages)
-            for record in getattr(message.content, "records", ())
+            self._seen(at, item, record, own)
+            for at, own, record in self._records()
             for item in record.subrecords
             if isinstance(item, cls)
         ]
 
+    def _records(self) -> Iterator[tuple[int, int | None, egts.Record]]:
+        """Each with the index of its message, and the object id that its packet gives it."""
+        for at, message in enumerate(self.messages):
+            if isinstance(packet := message.content, egts.Packet):
+                yield from ((at, own, record) for own, record in with_object_ids(packet))
+
     def msds(self) -> list[Seen[Msd]]:
         found = [
-            self._seen(at, message.content, None)
+            self._seen(at, message.content)
             for at, message in enumerate(self.messages)
             if isinstance(message.content, Msd) and at not in self._copies
         ]
         for seen in self.subrecords(egts.RawMsdData):
             if msd := seen.value.msd:
-                found.append(self._seen(seen.at, msd, seen.record))
+                found.append(Seen(seen.at, seen.message, msd, seen.unit, seen.channel, seen.record))
         return sorted(found, key=lambda seen: seen.at)
 
     @cached_property
@@ -202,10 +204,12 @@ class Evidence:
                 found.setdefault(call.id or call.caller, unit)
         return found
 
-    def _seen(self, at: int, value: _T, record: egts.Record | None) -> Seen[_T]:
+    def _seen(
+        self, at: int, value: _T, record: egts.Record | None = None, own: int | None = None
+    ) -> Seen[_T]:
+        """An object id of 0 names no unit."""
         message = self.messages[at]
-        known = (record.object_id if record else None, message.object_id)
-        object_id, phone, line = next(filter(None, known), None), None, None
+        object_id, phone, line = own or message.object_id or None, None, None
         if isinstance(message.message, sms.Carried):
             # A PDU has the number of the other end alone.
             for_unit = isinstance(value, egts.CommandData) and value.command is not None

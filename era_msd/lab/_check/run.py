@@ -13,6 +13,7 @@ from era_msd._intake.received import Received
 from era_msd._intake.settings import Calls, Settings
 from era_msd._wire.buffers import BytesLike, view
 from era_msd._wire.describe import suggestion
+from era_msd.egts._codec import dialect
 from era_msd.lab._check import (
     calls,
     crash_data,
@@ -128,6 +129,7 @@ def check(
     """
     if isinstance(messages, bytes | bytearray | memoryview | str):
         raise TypeError("expected a list of messages, each as bytes")
+    dialect(egts_version, long_oid)
     settings = Settings(
         kind=Kind(kind) if kind else None,
         version=egts_version,

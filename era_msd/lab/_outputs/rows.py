@@ -106,6 +106,7 @@ def items(
         if isinstance(content, Msd):
             yield content, None, origin
         elif content is not None:
+            # `with_object_ids`, spelt out to spare each packet a generator.
             for record in content.records:
                 if record.object_id is not None:
                     object_id = record.object_id

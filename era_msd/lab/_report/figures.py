@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from era_msd import Msd, egts
 from era_msd._intake.received import Received
 from era_msd._msd.text import moment
+from era_msd.egts._packet import with_object_ids
 from era_msd.egts._services.motion import AccelReading
 from era_msd.lab import _motion
 from era_msd.lab._report.markup import both, note
@@ -40,9 +41,7 @@ def _units(messages: Sequence[Received]) -> dict[int | None, _Unit]:
         if isinstance(content := message.content, Msd):
             pieces.append((None, content))
         elif content:
-            name = message.object_id
-            for record in content.records:
-                name = name if record.object_id is None else record.object_id
+            for name, record in with_object_ids(content, message.object_id):
                 pieces.append((name, replace(content, records=(record,))))
     names = {name for name, _ in pieces if name is not None}
     default = names.pop() if len(names) == 1 else None
