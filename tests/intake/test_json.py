@@ -75,6 +75,13 @@ def test_a_file_that_is_cut_short_gives_what_is_whole(indent):
     assert (messages, errors) == (MSDS, ["line 1: not JSON: it is cut short"])
 
 
+@pytest.mark.parametrize("kind", ["msd", "egts", "sms", "egts2", "sip"])
+def test_a_torn_line_of_our_own_is_an_error(kind):
+    whole = json.dumps({"raw": HEX[0]})
+    messages, errors = found(f'{whole}\n{{"kind": "{kind}", "vers')
+    assert (messages, errors) == (MSDS[:1], ["line 2: not JSON: unterminated string"])
+
+
 def test_a_document_larger_than_the_buffer_is_taken_apart(monkeypatch):
     monkeypatch.setattr("era_msd._intake.jsontext._LARGE", 1000)
     rows = [{"raw": text, "pad": " " * 1000} for text in HEX]

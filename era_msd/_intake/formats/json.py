@@ -8,7 +8,7 @@ from era_msd._intake.formats import tree
 from era_msd._intake.formats.page import Page
 from era_msd._intake.origin import Origin, Place
 from era_msd._intake.pieces import Item
-from era_msd._intake.problems import Problem, ProblemKind
+from era_msd._intake.problems import Kind, Problem, ProblemKind
 from era_msd._intake.sources import Source
 from era_msd._intake.text import MAX_LINE
 from era_msd._wire.patterns import lazy
@@ -17,7 +17,7 @@ _START = lazy(
     r"(?:\s++|(?:#|//|```)[^\n]*+\n)*+"
     r'(?:(?:\[\s*+)*+\{\s*+"(?:[^"\\\n]|\\.)*+"\s*+:|(?:\[\s*+)++(?:[\d.]++,\s*+)?"[^"\n]*+"\s*+[,\]])'
 )
-_OURS = lazy(r'\{\s*(?:"kind": ?"(?:msd|egts|sms|egts2)"|"number": ?\d+, ?"service":)')
+_OURS = lazy(rf'\{{\s*(?:"kind": ?"(?:{"|".join(Kind)})"|"number": ?\d+, ?"service":)')
 
 
 def claims(source: Source) -> bool:
