@@ -1,66 +1,35 @@
-"""Captures: both file formats, the layers of a frame, and TCP and UDP put in order."""
+"""Captures: both file formats, and the layers of a frame."""
 
 import shutil
 import struct
 import subprocess
-from datetime import UTC, datetime, time, timedelta
-from itertools import pairwise
+from datetime import UTC, datetime
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from era_msd._intake.formats import pcap, pcapng
-from era_msd._intake.network import fragments, lane, tcp
-from era_msd._intake.network.clock import apart
-from era_msd._intake.network.stack import MAX_TUNNELS, Network, guess_link
+from era_msd._intake.network.guess import guess_link
+from era_msd._intake.network.stack import MAX_TUNNELS, Network
 from era_msd._intake.origin import Place
-from era_msd._intake.pieces import End, Gap, Medium, Piece, Skip
+from era_msd._intake.pieces import Gap
 from era_msd._intake.problems import Problem, ProblemKind
 from tests.support import captures as c
-from tests.support.captures import ACK, FIN, PSH, RST, SERVER, SYN, UDP, UNIT, segment
+from tests.support.captures import ACK, SERVER, SYN, UDP, segment
+from tests.support.frames import (
+    ARP,
+    OPEN,
+    SPANNING_TREE,
+    TALK,
+    TEXT,
+    brief,
+    pieces,
+    read,
+    run,
+)
 
 needs_tshark = pytest.mark.skipif(not shutil.which("tshark"), reason="tshark is not installed")
-T0 = datetime.fromtimestamp(c.START, UTC)
-SECOND = 10**6
-OPEN = segment(seq=0, flags=SYN)
-TEXT = bytes(range(1, 201))
-
-
-def read(data):
-    return list((pcap if pcap.claims(data) else pcapng).read([data], "f"))
-
-
-def brief(items):
-    """Pieces as their bytes, gaps and problems as their causes, and the others by name."""
-    words = {End: "end", Skip: "skip"}
-    return [i.data if isinstance(i, Piece) else words.get(type(i)) or i.cause for i in items]
-
-
-def run(*frames, **options):
-    return brief(read(c.pcap(frames, **options)))
-
-
-def steps(*frames, step=0.001):
-    """What each frame gives at once, and last what `close` gives."""
-    network = Network()
-    given = [
-        network.add(frame, 1, Place("f", "frame", n), T0 + timedelta(0, n * step), len(frame))
-        for n, frame in enumerate(frames, 1)
-    ]
-    return [brief(items) for items in (*given, network.close())]
-
-
-def pieces(items):
-    return [item for item in items if isinstance(item, Piece)]
-
-
-def answer(ack, data=b"", seq=1, flags=ACK):
-    return segment(data, seq, ack, flags, SERVER, UNIT)
-
-
-def unit(number):
-    return UNIT[0], 1000 + number
 
 
 def nflog(packet, order):
@@ -208,7 +177,6 @@ def rows(items):
     return [(o.place.number, o.time, o.sender, o.receiver, data) for o, data in origins]
 
 
-TALK = c.conversation([(b"login", b"yes"), b"position"])
 FILES = {
     "layers": c.pcapng(every_layer()),
     "blocks": every_block(),
@@ -355,10 +323,6 @@ def test_too_many_interfaces(monkeypatch):
     assert [problem.kind for problem in read(HEAD + c.interface())] == [ProblemKind.LIMIT]
 
 
-ARP = c.ethernet(bytes.fromhex("0001080006040001") + bytes(20), 0x0806)
-SPANNING_TREE = bytes.fromhex("0180c2000000 020000000002 0026 424203") + bytes(43)
-
-
 def test_frames_without_a_payload():
     frames = [
         ARP,
@@ -429,291 +393,3 @@ class TestSnapLength:
         frames = [c.fragment(c.udp(TEXT), *cut) for cut in ((0, 96), (96, 999))]
         cause = "the snap length leaves 12 of the payload's 200 bytes"
         assert run(*frames, link=101, snap=40) == [TEXT[:12], cause]
-
-
-@st.composite
-def shuffled_spans(draw, size, unit=1):
-    """Spans that cover all, with overlaps and repeats, in any order."""
-    point = st.integers(1, (size - 1) // unit).map(lambda n: n * unit)
-    spans = list(pairwise([0, *sorted(draw(st.sets(point, min_size=1, max_size=8))), size]))
-    spans += draw(st.lists(st.sampled_from(spans), max_size=5))
-    more = draw(st.lists(st.sets(point, min_size=2, max_size=2), max_size=3))
-    return draw(st.permutations(spans + [tuple(sorted(span)) for span in more]))
-
-
-class TestTcp:
-    @given(
-        shuffled_spans(len(TEXT)), st.sampled_from([1, 2**31 - 9, 2**32 - 99]), st.integers(-1, 9)
-    )
-    def test_any_order_gives_the_stream(self, spans, first, syn):
-        frames = [
-            segment(TEXT[a:b], first + a, flags=PSH | ACK | FIN * (b == len(TEXT)))
-            for a, b in spans
-        ]
-        if syn >= 0:
-            frames.insert(syn, segment(seq=first - 1, flags=SYN))
-        *items, end = read(c.pcap(frames))
-        assert b"".join(brief(items)) == TEXT
-        assert {item.flow for item in items} == {end.flow} and isinstance(end, End)
-
-    @given(
-        st.lists(
-            st.tuples(
-                st.integers(0, 3),
-                st.integers(0, 4),
-                *[st.integers(0, 12) | st.just(2**31)] * 2,
-                st.sampled_from([ACK, ACK, PSH | ACK, SYN, SYN | ACK, FIN | ACK, RST, 0]),
-            ),
-            max_size=40,
-        ),
-        st.sampled_from([1000, SECOND]),
-    )
-    def test_nothing_follows_the_end_of_a_flow(self, script, step):
-        ends = [(UNIT, SERVER), (SERVER, UNIT), (UNIT, SERVER), (UNIT, UNIT)]
-        frames = [segment(b"x" * size, *numbers, *ends[side]) for side, size, *numbers in script]
-        ended = set()
-        for item in read(c.pcap(frames, step=step, snap=57)):
-            if not isinstance(item, Problem):
-                assert item.flow not in ended
-                ended |= {item.flow} if isinstance(item, End) else set()
-
-    def test_directions_share_a_connection(self):
-        login, yes, position, *ends = read(c.pcap(TALK))
-        assert login.flow is position.flow is not yes.flow
-        assert login.flow.connection is yes.flow.connection
-        assert login.flow.connection.known and login.flow.medium is Medium.WIRE
-        assert ends == [End(login.flow), End(yes.flow)]
-
-    def test_a_piece_has_the_origin_of_its_frame(self):
-        items = read(c.pcap([OPEN, segment(b"b", 2), segment(b"a")]))
-        assert [item.origin.place.number for item in items] == [3, 2]
-
-    def test_two_interfaces(self):
-        assert run(*TALK, *TALK) == run(*(f for f in TALK for _ in "12")) == run(*TALK)
-
-    def test_each_direction_in_its_own_tunnel(self):
-        frames = [c.gtp(frame[14:], teid=frame[26]) for frame in TALK]
-        assert len({item.flow.connection for item in read(c.pcap(frames))}) == 1
-
-    @pytest.mark.parametrize(
-        "again",
-        [
-            [segment(seq=7, flags=SYN), segment(b"new", 8)],
-            [segment(seq=1000, flags=SYN), segment(b"new", 1001)],
-            [answer(8, seq=77, flags=SYN | ACK), segment(seq=7, flags=SYN), segment(b"new", 8)],
-            [segment(b"new", 5)],
-            [segment(b"new", 9000)],
-        ],
-    )
-    def test_port_reuse(self, again):
-        items = pieces(read(c.pcap([*TALK, *again], step=SECOND)))
-        assert brief(items) == [b"login", b"yes", b"position", b"new"]
-        assert items[0].flow.connection is not items[-1].flow.connection
-
-    def test_a_late_repeat_from_the_connection_before(self):
-        new = segment(seq=2**30, flags=SYN), segment(b"new", 2**30 + 1)
-        assert run(*TALK, *new, TALK[3], TALK[7])[5:] == [b"new"]
-
-    def test_a_syn_after_the_peer_alone_was_seen(self):
-        old, _, new = read(c.pcap([answer(10**6, b"old"), OPEN, segment(b"new")]))
-        assert old.flow.connection is not new.flow.connection
-        assert run(answer(1, seq=0, flags=SYN | ACK), OPEN, segment(b"a")) == [b"a"]
-
-    def test_a_jump(self):
-        cause = "the capture lacks many bytes, or a SYN"
-        frames = OPEN, segment(b"a"), segment(b"c", 3), segment(b"z", 2**30)
-        assert run(*frames) == [b"a", "the capture lacks 1 byte", b"c", cause, "end", b"z"]
-        closed = OPEN, segment(b"b", 2, flags=FIN | ACK), frames[-1]
-        assert run(*closed) == ["the capture lacks 1 byte", b"b", "end", b"z"]
-
-    def test_reset(self):
-        frames = OPEN, segment(b"ab"), answer(3, b"go away", flags=RST | ACK), segment(b"ab")
-        assert steps(*frames) == [[], [b"ab"], ["end"], [], []]
-        before, _, after = read(c.pcap([*frames, segment(b"c", 3)]))
-        assert before.flow is not after.flow and before.flow.connection is after.flow.connection
-
-    def test_a_reset_waits_for_late_data(self):
-        frames = OPEN, segment(b"b", 2), segment(seq=3, flags=RST), segment(b"a")
-        assert run(*frames) == [b"a", b"b", "end"]
-
-    @pytest.mark.parametrize(
-        "probe", [segment(b"\0", 2), segment(b"?", 2, flags=ACK), segment(seq=2)]
-    )
-    def test_keep_alives(self, probe):
-        assert run(OPEN, segment(b"ab"), probe, segment(b"c", 3)) == [b"ab", b"c"]
-        assert run(probe, probe, segment(b"c", 3)) == [b"c"]
-        assert run(probe, answer(3), probe, segment(b"c", 3)) == [b"c"]
-        assert run(OPEN, segment(b"a", flags=FIN | ACK), probe) == [b"a", "end"]
-        assert run(OPEN, probe, segment(b"c", 3)) == ["the capture lacks 2 bytes", b"c"]
-
-    def test_a_hole_keeps_the_flow(self):
-        first, gap, rest = read(c.pcap([OPEN, segment(b"a"), segment(b"z", 9)]))
-        assert gap == Gap(first.flow, rest.origin, "the capture lacks 7 bytes")
-        assert rest.flow is first.flow
-
-    def test_an_acknowledged_hole_does_not_wait_for_the_end(self):
-        frames = OPEN, segment(b"c", 3), answer(4), segment(b"e", 5), answer(4), answer(4)
-        assert steps(*frames, step=2)[4:] == [
-            ["the capture lacks 2 bytes", b"c"],
-            [],
-            ["the capture lacks 1 byte", b"e"],
-        ]
-
-    def test_grace_ends_where_no_time_passes(self, monkeypatch):
-        monkeypatch.setattr(tcp, "GRACE_SEGMENTS", 2)
-        assert steps(segment(b"a"), segment(b"b", 2), segment(b"c", 3), step=0)[-1] == []
-
-    def test_an_ack_before_its_data(self):
-        assert run(OPEN, answer(3), segment(b"b", 2), answer(3), segment(b"a")) == [b"a", b"b"]
-
-    def test_lost_last_bytes(self):
-        cause = "the capture lacks 4 bytes"
-        assert run(OPEN, segment(b"a"), segment(seq=6, flags=FIN | ACK)) == [b"a", cause, "end"]
-        assert run(OPEN, answer(1), segment(b"a"), answer(6)) == [b"a", cause]
-        assert run(OPEN, answer(1), segment(b"a"), answer(3)) == [b"a"]
-        assert run(OPEN, answer(6), segment(b"a"), answer(6)) == [b"a"]
-
-    def test_an_ack_settles_a_start_without_syn(self):
-        assert steps(segment(b"a", 5, 1), answer(6, b"yes")) == [[], [b"a", b"yes"], []]
-        frames = segment(b"b", 6), answer(5), segment(b"a", 5)
-        assert steps(*frames) == [[], [], [b"a", b"b"], []]
-
-    def test_starts_without_syn_keep_the_order_of_their_frames(self):
-        frames = [segment(b"%d" % n, 1 + n // 2, source=unit(n % 2)) for n in range(4)]
-        assert run(*frames) == [b"0", b"1", b"2", b"3"]
-
-    def test_bytes_from_before_the_start_make_their_own_flow(self):
-        frames = segment(b"ef", 5), answer(7), segment(b"cdef", 3), segment(b"cd", 3)
-        late, early = read(c.pcap(frames))
-        assert (late.data, early.data) == (b"ef", b"cd") and late.flow is not early.flow
-        assert run(*frames, segment(b"ab"), step=4 * SECOND)[2:] == [
-            "1 frame cannot be read: TCP data came long after what follows it"
-        ]
-
-    def test_the_limit_of_held_bytes(self, monkeypatch):
-        monkeypatch.setattr(tcp, "MAX_HELD", 1000)
-        given = steps(OPEN, segment(b"c", 3), segment(b"d", 4))
-        assert given[2:] == [["the capture lacks 2 bytes", b"c", b"d"], []]
-
-    def test_the_limit_of_flows(self, monkeypatch):
-        monkeypatch.setattr(lane, "MAX_FLOWS", 2)
-        others = [segment(flags=ACK, source=unit(n)) for n in range(2)]
-        notice = "1 idle TCP stream ended early: at most 2 are followed at once"
-        assert steps(segment(b"a"), answer(0), *others)[2:] == [[b"a", "end"], [], [notice]]
-
-
-class TestUdp:
-    def test_directions_share_a_connection(self):
-        frames = c.datagram(b"1"), c.datagram(b"back", SERVER, UNIT), c.datagram(b"2")
-        one, back, two = read(c.pcap(frames))
-        assert one.flow is two.flow is not back.flow and one.flow.connection is back.flow.connection
-
-    @pytest.mark.parametrize(
-        ("first", "second", "step", "count"),
-        [
-            ({"identity": 1}, {"identity": 1}, 1000, 1),
-            ({"identity": 1}, {"identity": 2}, 1000, 2),
-            ({"identity": 1}, {"identity": 1}, SECOND // 2, 2),
-            ({}, {}, 1000, 2),
-            ({}, {"ttl": 63}, 1000, 1),
-        ],
-    )
-    def test_copies_and_repeats(self, first, second, step, count):
-        frames = [c.ipv4(c.udp(b"x"), UDP, **fields) for fields in (first, second)]
-        assert run(*frames, link=101, step=step) == [b"x"] * count
-
-    def test_the_limit_of_flows(self, monkeypatch):
-        monkeypatch.setattr(lane, "MAX_FLOWS", 1)
-        frames = [c.datagram(b"x", unit(n)) for n in range(4100)]
-        assert run(*frames) == [b"x"] + ["end", b"x"] * 4099
-
-
-class TestFragments:
-    ONE, TWO = c.udp(TEXT), c.udp(TEXT[::-1])
-    LACK = "1 frame cannot be read: the capture lacks other fragments of the IP packet"
-
-    def halves(self, data, **options):
-        return [c.fragment(data, *cut, **options) for cut in ((0, 96), (96, 999))]
-
-    @given(shuffled_spans(208, 8), shuffled_spans(208, 8), st.sampled_from([4, 6]))
-    def test_any_order_and_a_reused_id(self, first, second, version):
-        frames = [c.fragment(self.ONE, *span, version=version) for span in first]
-        frames += [c.fragment(c.udp(bytes(200), (1, 2)), *span, version=version) for span in second]
-        assert run(*frames, link=101) == [TEXT, bytes(200)]
-
-    def test_a_reused_id_after_a_loss(self):
-        one, two = self.halves(self.ONE), self.halves(self.TWO)
-        assert run(one[0], *two, link=101) == [TEXT[::-1], self.LACK]
-        assert run(one[1], *two, link=101, step=20 * SECOND)[-1].startswith("1 frame")
-        assert run(one[0], two[1], link=101, step=31 * SECOND) == ["2 frames" + self.LACK[7:]]
-
-    def test_a_packet_that_is_sent_again(self):
-        one = self.halves(self.ONE)
-        assert run(*one, *[c.ipv4(b"", 1)] * 2, *one, link=101, step=SECOND // 2).count(TEXT) == 2
-        assert run(*one, one[1], *self.halves(self.TWO), link=101, step=2 * SECOND) == [
-            TEXT,
-            TEXT[::-1],
-        ]
-
-    def test_tcp_and_a_tunnel_in_fragments(self):
-        inner = c.ipv4(c.tcp(TEXT))
-        assert run(*self.halves(inner, protocol=4), link=101) == [TEXT]
-        assert run(*self.halves(inner[20:], protocol=6), link=101) == [TEXT]
-
-    def test_the_limit(self, monkeypatch):
-        monkeypatch.setattr(fragments, "MAX_HELD", 1000)
-        one, two = self.halves(self.ONE), self.halves(self.TWO, identity=8)
-        assert run(one[0], *two, one[1], link=101) == [TEXT[::-1], "2 frames" + self.LACK[7:]]
-
-
-def test_times_of_any_kind_can_be_compared():
-    assert apart(time(23, 59, 59), time(0, 0, 1)) == 2
-    assert apart(T0, T0.replace(tzinfo=None)) == apart(T0, None) == 0
-
-
-def checksum(packet, value):
-    return packet[:10] + value + packet[12:]
-
-
-class TestGuess:
-    PACKET = c.ipv4(c.tcp(TEXT))
-
-    @pytest.mark.parametrize(
-        "packet",
-        [
-            PACKET,
-            checksum(PACKET, b"\0\0"),
-            checksum(PACKET, b"\1\1"),
-            checksum(c.ipv4(c.udp(TEXT), UDP), b"\0\0"),
-            checksum(c.ipv4(c.tcp(TEXT), total=0), b"\0\0"),
-            c.ipv4(TEXT, 1),
-            c.ipv6(c.tcp(TEXT)),
-            c.ipv6(c.udp(TEXT), UDP),
-        ],
-    )
-    def test_frames(self, packet):
-        family = b"\2\0\0\0" if packet[0] == 0x45 else b"\x1e\0\0\0"
-        tagged = c.ethernet(packet, vlans=[0x8100])
-        framed = [(1, c.ethernet(packet)), (1, tagged), (1, b"\x45" + tagged[1:])]
-        framed += [(113, c.sll(packet)), (276, c.sll2(packet)), (0, family + packet)]
-        for link, frame in framed:
-            assert guess_link(frame) == guess_link(frame[:60]) == link
-        assert guess_link(packet) == 101
-        assert guess_link(packet[:60]) == (None if packet[10:12] == b"\1\1" else 101)
-
-    def test_frames_without_ip(self):
-        assert guess_link(ARP) == guess_link(SPANNING_TREE) == 1
-        assert guess_link(ARP[:14] + TEXT) is None
-
-    @given(
-        st.sampled_from([b"\1", b"\1\0\0\x0b\0", b"\2", b"\3", b"\x07\x91"]), st.binary(max_size=99)
-    )
-    def test_messages_are_no_frames(self, start, rest):
-        assert guess_link(start + rest) is None
-
-    @given(st.sampled_from("E`h"), st.text(max_size=99), st.sampled_from(["utf-8", "utf-16-le"]))
-    def test_text_is_no_frame(self, start, rest, encoding):
-        assert guess_link((start + rest).encode(encoding)) is None
-
-    def test_headers_that_only_start_as_ip(self):
-        assert guess_link(c.ipv6(TEXT, 99)) is guess_link(c.ipv6(TEXT, source="9999::")) is None
