@@ -1,1 +1,1 @@
-"""From input as people have it to decoded messages. It reads chunks of bytes, and no files."""
+"""From input as people have it to decoded messages. Only `paths` opens the files of the input."""

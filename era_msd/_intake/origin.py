@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import datetime, time
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 from msgspec import Struct, structs
 
@@ -70,6 +70,18 @@ def moment_text(moment: Moment) -> str:
     return moment.isoformat().replace("+00:00", "Z")
 
 
+def place_text(place: Place) -> str:
+    return str(place) or "standard input"
+
+
+def facts(origin: Origin) -> list[str]:
+    """Its time and its peers, in words."""
+    known = [moment_text(origin.time).replace("T", " ")] if origin.time is not None else []
+    known += [f"from {origin.sender}"] * bool(origin.sender)
+    known += [f"to {origin.receiver}"] * bool(origin.receiver)
+    return known
+
+
 def to_object(origin: Origin) -> Json | None:
     """What is known but for the place, which is of one file and not of the message."""
     known: Json = {}
@@ -86,7 +98,7 @@ def to_object(origin: Origin) -> Json | None:
     return known or None
 
 
-def _text(value: Any) -> str | None:
+def _text(value: object) -> str | None:
     return value if isinstance(value, str) and value else None
 
 
@@ -98,7 +110,7 @@ def _moment(text: str) -> Moment | None:
     return None
 
 
-def from_object(value: Any, place: Place) -> Origin:
+def from_object(value: object, place: Place) -> Origin:
     """Read what `to_object` writes. What is malformed is left out."""
     if not isinstance(value, dict):
         return Origin(place)

@@ -7,9 +7,9 @@ from typing import IO, TypeVar
 
 from msgspec.structs import replace
 
-from era_msd._intake.carriers.headers import SHORTEST
 from era_msd._intake.origin import Origin, Place
 from era_msd._intake.pieces import (
+    SHORTEST,
     Choice,
     Connection,
     Document,

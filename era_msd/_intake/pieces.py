@@ -10,6 +10,9 @@ from era_msd._intake.origin import Origin
 from era_msd._intake.problems import Problem
 from era_msd._wire.jsonform import Json
 
+SHORTEST = 11
+"""Bytes in the shortest message. Fewer count only where more have stood, or a label says so."""
+
 
 class Standing(IntEnum):
     """How much the way in which bytes are written says that they are a message."""

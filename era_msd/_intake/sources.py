@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from itertools import chain
+from select import select
 from typing import IO
 
 from era_msd._intake import text
@@ -75,8 +76,6 @@ def chunks_of(file: IO[bytes]) -> Iterator[bytes]:
 
 
 def _is_silent(file: IO[bytes]) -> bool:
-    from select import select
-
     with suppress(AttributeError, OSError, ValueError):
         if sys.platform == "win32" and _is_stream(file):
             import _winapi

@@ -6,6 +6,8 @@ from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from era_msd._intake.origin import Moment
 from era_msd._wire.patterns import lazy
 
+DAY_S = 86_400
+
 _MONTHS = "JanFebMarAprMayJunJulAugSepOctNovDec"
 _MONTH = "|".join(_MONTHS[at : at + 3] for at in range(0, 36, 3))
 _DATE = rf"""
@@ -128,3 +130,8 @@ def stamp(line: str) -> tuple[Moment | None, int, int]:
     if not found or found.start() > _REACH or (moment := _value(found)) is None:
         return None, 0, 0
     return moment, found.start(), found.end()
+
+
+def of_day(moment: Moment) -> float:
+    """Seconds since midnight."""
+    return moment.hour * 3600 + moment.minute * 60 + moment.second + moment.microsecond / 1e6

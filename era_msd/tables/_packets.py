@@ -6,7 +6,6 @@ from typing import Any, ClassVar
 from msgspec.structs import replace
 
 from era_msd._intake.flows import logins
-from era_msd._intake.origin import Origin, Place
 from era_msd._intake.pieces import Connection
 from era_msd._wire.backend import BACKEND
 from era_msd._wire.buffers import BytesLike
@@ -120,7 +119,7 @@ class PacketReader(StreamDecoder):
     def _log_in(self, packet: Packet) -> None:
         """All rows of a batch have one login, and it changes twice at most."""
         after = replace(self.connection)
-        logins.note(after, packet, Origin(Place()))
+        logins.note(after, packet)
         if (after.object_id, after.mixed) != (self.connection.object_id, self.connection.mixed):
             self._finish()
         self.connection, self._logins = after, not after.mixed

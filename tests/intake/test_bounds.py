@@ -12,8 +12,8 @@ CASES = {
     "line": ("text.MAX_LINE", 999, "-" * 1000, "is longer than"),
     "row": ("text.MAX_LINE", 999, f"id,raw\n1,\n2,{'-' * 1000}", "is longer than"),
     "runs": ("spelling.lines.MAX_SPOTS", 3, f"a={'9f' * 12} " * 4, "more than 3 runs of digits"),
-    "array": ("formats.source.MAX_LINE", 99, "a = {\n" + "300, 300,\n" * 10, "array is longer"),
-    "SIP": ("sip.MAX_MESSAGE", 999, SIP, "SIP message is longer"),
+    "array": ("formats.code.MAX_LINE", 99, "a = {\n" + "300, 300,\n" * 10, "array is longer"),
+    "SIP": ("sip_framing.MAX_MESSAGE", 999, SIP, "SIP message is longer"),
     "held": (
         "flows.router.MAX_HELD",
         999,

@@ -4,9 +4,9 @@ from datetime import UTC, datetime, time, timedelta
 
 from era_msd import egts
 from era_msd._cli.sending.loads import Load
+from era_msd._intake.times import DAY_S, of_day
 
 MAX_PAUSE_S = 300
-_DAY = 86_400
 
 
 class Pace:
@@ -27,7 +27,7 @@ class Pace:
         clock, seconds = found
         step = seconds - self._latest.setdefault(clock, seconds)
         if clock == "day":
-            step = (step + _DAY / 2) % _DAY - _DAY / 2
+            step = (step + DAY_S / 2) % DAY_S - DAY_S / 2
         if step <= 0:
             return 0
         self._latest[clock] = seconds
@@ -38,7 +38,7 @@ def _moment(load: Load) -> tuple[str, float] | None:
     """When the log or the capture saw it, or else the latest time that it tells itself."""
     seen = load.origin.time
     if isinstance(seen, time):
-        return "day", 3600 * seen.hour + 60 * seen.minute + seen.second + seen.microsecond / 1e6
+        return "day", of_day(seen)
     if seen:
         return "log", seen.replace(tzinfo=seen.tzinfo or UTC).timestamp()
     # A clock that was never set shows the 2140s, and all else would be older than that.

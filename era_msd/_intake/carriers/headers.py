@@ -6,8 +6,6 @@ from era_msd._wire.octets import frame
 from era_msd._wire.patterns import lazy
 from era_msd.errors import DecodeError
 
-SHORTEST = 11
-
 _HEADER = lazy(rb"[\x01\x02](?=.(?:[\x00-\x1f]\x0b|[\x20-\x3f]\x10))", re.S)
 _CUT_HEADER = lazy(
     rb"[\x01\x02](?:.(?:[\x00-\x1f](?:\x0b.{0,6})?|[\x20-\x3f](?:\x10.{0,11})?)?)?\Z", re.S

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from era_msd._intake import sip
+from era_msd._intake import sip_framing
 from era_msd._intake.carriers.base import Carrier, Evidence
 from era_msd._intake.pieces import Standing
 from era_msd._intake.problems import Kind
@@ -20,7 +20,7 @@ class SipCarrier(Carrier["Message"]):
     keys = frozenset({"headers", "body", "call_id"})
 
     def evidence(self, data: bytes, standing: Standing) -> Evidence:
-        return Evidence.PROVEN if sip.starts(data) else Evidence.NONE
+        return Evidence.PROVEN if sip_framing.starts(data) else Evidence.NONE
 
     def decode(self, data: bytes, settings: Settings) -> "Message":
         from era_msd.sip import decode

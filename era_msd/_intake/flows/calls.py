@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from msgspec.structs import replace
 
 from era_msd import DecodeError, sip
-from era_msd._intake import sip as framing
+from era_msd._intake import sip_framing
 from era_msd._intake.carriers.table import decoded
-from era_msd._intake.flows.damage import damage
+from era_msd._intake.flows.sip_damage import damage
 from era_msd._intake.origin import Call, Origin
 from era_msd._intake.pieces import Skip
 from era_msd._intake.problems import Kind, Problem, ProblemKind
@@ -17,11 +17,11 @@ from era_msd.sip._headers import uri_in
 
 
 def read(
-    data: framing.Message, origin: Origin, settings: Settings
+    data: sip_framing.Framed, origin: Origin, settings: Settings
 ) -> Iterable[Received | Problem | Skip]:
     """A message whose MSD is in doubt is not given at all, since it would show that MSD."""
-    if len(data) > framing.MAX_MESSAGE:
-        cause = f"the SIP message is longer than {framing.MAX_MESSAGE} bytes"
+    if len(data) > sip_framing.MAX_MESSAGE:
+        cause = f"the SIP message is longer than {sip_framing.MAX_MESSAGE} bytes"
         return [Problem(ProblemKind.LIMIT, origin, cause)]
     item = decoded(Kind.SIP, bytes(data), origin, settings)
     if isinstance(item, Problem):

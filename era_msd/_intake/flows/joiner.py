@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from msgspec.structs import replace
 
-from era_msd._intake import sip
+from era_msd._intake import sip_framing
 from era_msd._intake.carriers import headers
 from era_msd._intake.carriers.base import Evidence
 from era_msd._intake.carriers.table import CARRIERS, Verdict, decoded, recognise
 from era_msd._intake.flows.wrapping import Unwrapper
 from era_msd._intake.origin import Origin
-from era_msd._intake.pieces import Flow, Medium, Piece, Skip, Standing
+from era_msd._intake.pieces import SHORTEST, Flow, Medium, Piece, Skip, Standing
 from era_msd._intake.problems import Kind, Problem, ProblemKind
 from era_msd._intake.received import Received
 from era_msd._intake.settings import Settings
@@ -49,7 +49,7 @@ def alone(piece: Piece, verdict: Verdict, settings: Settings) -> Result:
     stated = piece.standing is Standing.STATED or (
         settings.kind and piece.standing is Standing.ALONE
     )
-    like_others = flow.has_others and not flow.lost and len(piece.data) >= headers.SHORTEST
+    like_others = flow.has_others and not flow.lost and len(piece.data) >= SHORTEST
     least = Evidence.NONE if stated else Evidence.HINT if like_others else Evidence.START
     if flow.has_noise and not (stated or flow.has_others) and verdict.evidence is Evidence.START:
         # In a list of hashes, one in thousands starts as a message for a few bytes.
@@ -80,7 +80,7 @@ class Joiner:
         self._queue: deque[Piece] = deque()
         self._unwrapper: Unwrapper | None = None
         self._finder: PacketFinder | None = None
-        self._sip: sip.Splitter | None = None
+        self._sip: sip_framing.Splitter | None = None
         self._sip_start: Piece | None = None
 
     @property
@@ -111,7 +111,7 @@ class Joiner:
         queue = self._queue
         while queue:
             piece = queue[0]
-            if isinstance(piece.data, sip.Message):
+            if isinstance(piece.data, sip_framing.Framed):
                 self._flow.has_others = True
                 queue.popleft()
                 yield from _of_sip(piece.data, piece.origin, self._settings)
@@ -133,7 +133,7 @@ class Joiner:
                 if (count := _sip_line(queue, final=final)) is None:
                     return
                 if count:
-                    self._sip, self._sip_start = sip.Splitter(), piece
+                    self._sip, self._sip_start = sip_framing.Splitter(), piece
                     queue.appendleft(
                         replace(piece, data=b"".join(queue.popleft().data for _ in range(count)))
                     )
@@ -214,7 +214,7 @@ class Joiner:
         assert splitter
         assert start
         for part in splitter.feed(piece.data if piece else b""):
-            if isinstance(part, sip.Message):
+            if isinstance(part, sip_framing.Framed):
                 self._flow.has_others = True
                 yield from _of_sip(part, start.origin, self._settings)
             elif part.strip():
@@ -224,7 +224,7 @@ class Joiner:
             self._sip = self._sip_start = None
 
 
-def _of_sip(data: sip.Message, origin: Origin, settings: Settings) -> Iterable[Result]:
+def _of_sip(data: sip_framing.Framed, origin: Origin, settings: Settings) -> Iterable[Result]:
     from era_msd._intake.flows import calls
 
     return calls.read(data, origin, settings)
@@ -235,9 +235,9 @@ def _sip_line(queue: deque[Piece], *, final: bool) -> int | None:
     data = b""
     for count, piece in enumerate(queue, 1):
         data += piece.data
-        if sip.find_start(data) is not None:
+        if sip_framing.find_start(data) is not None:
             return count
-        if not sip.may_start(data):
+        if not sip_framing.may_start(data):
             return 0
     return 0 if final else None
 
@@ -256,7 +256,7 @@ def _header_ahead(queue: deque[Piece], *, final: bool) -> bool | None:
 def _is_damage(flow: Flow, data: bytes) -> bool:
     """Between the packets of a connection in a log, more than a keep-alive or a text is one."""
     between = flow.has_packets and flow.connection.known and not (flow.lost or flow.has_others)
-    long = len(data) >= headers.SHORTEST and len(set(data)) > 2
+    long = len(data) >= SHORTEST and len(set(data)) > 2
     return between and flow.medium is Medium.LINES and long and not _TEXT.fullmatch(data)
 
 

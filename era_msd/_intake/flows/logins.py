@@ -2,9 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from era_msd._intake.origin import Origin
 from era_msd._intake.pieces import Connection
-from era_msd._intake.problems import Problem, ProblemKind
 
 if TYPE_CHECKING:
     from era_msd.egts import Packet
@@ -15,8 +13,11 @@ MIXED = (
 )
 
 
-def note(connection: Connection, packet: "Packet", origin: Origin) -> Problem | None:
-    """A connection that may be several keeps a login only as long as it is the only one."""
+def note(connection: Connection, packet: "Packet") -> bool:
+    """A connection that may be several keeps a login only as long as it is the only one.
+
+    Returns whether this packet is the one that shows it to be several, as `MIXED` says.
+    """
     from era_msd.egts._logins import logins
 
     for number in logins(packet):
@@ -24,6 +25,6 @@ def note(connection: Connection, packet: "Packet", origin: Origin) -> Problem | 
             break
         if not connection.known and connection.logged_in and connection.object_id != number:
             connection.object_id, connection.mixed = None, True
-            return Problem(ProblemKind.NOTICE, origin, MIXED)
+            return True
         connection.object_id, connection.logged_in = number, True
-    return None
+    return False

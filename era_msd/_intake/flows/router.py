@@ -15,6 +15,7 @@ from era_msd._intake.flows.joiner import Joiner, Result, judge
 from era_msd._intake.flows.stream import Stream
 from era_msd._intake.origin import Origin
 from era_msd._intake.pieces import (
+    SHORTEST,
     Choice,
     Connection,
     Document,
@@ -175,7 +176,7 @@ class Router:
             if piece.standing is Standing.FAINT and flow in plain:
                 expected = False
             stated = piece.standing is Standing.STATED or len(picks) == 1
-            begins = piece.data[:1] == b"\1" and len(piece.data) < headers.SHORTEST
+            begins = piece.data[:1] == b"\1" and len(piece.data) < SHORTEST
             if weight >= Evidence.START or goes_on or expected or stated or begins:
                 taken.setdefault(piece.data, piece)
         for piece in taken.values():
@@ -217,8 +218,8 @@ class Router:
         """Each message with its login, after what there is to say about it."""
         for result in self._opened(results):
             if isinstance(result, Received) and result.kind is Kind.EGTS:
-                if notice := logins.note(connection, cast("Packet", result.message), result.origin):
-                    yield notice
+                if logins.note(connection, cast("Packet", result.message)):
+                    yield Problem(ProblemKind.NOTICE, result.origin, logins.MIXED)
                 result = replace(result, object_id=connection.object_id)
             if isinstance(result, Received):
                 yield from remarks(result, self._settings)

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from era_msd._intake.carriers import headers
 from era_msd._intake.carriers.base import Evidence
 from era_msd._intake.carriers.table import Verdict, recognise
-from era_msd._intake.pieces import Piece, Standing
+from era_msd._intake.pieces import SHORTEST, Piece, Standing
 from era_msd._intake.problems import Kind
 from era_msd._msd.codec import MAX_MESSAGE_BYTES
 
@@ -79,7 +79,7 @@ class Unwrapper:
             short = short and not _is_even(taken[-1], piece)
             taken.append(piece)
             self._size += _width(piece)
-            if self._size < 2 * headers.SHORTEST and not short:
+            if self._size < 2 * SHORTEST and not short:
                 continue
             whole = _joined(taken)
             if headers.packet_size(whole.data) and self._kind in (None, Kind.EGTS):
@@ -104,7 +104,7 @@ class Unwrapper:
             return self._taken[0], 1
         if verdict.kind is Kind.EGTS:
             # Where it ends nothing tells, so the lines after the first are searched for the next.
-            short = len(self._taken[0].data) < headers.SHORTEST
+            short = len(self._taken[0].data) < SHORTEST
             return (replace(whole, data=whole.data[:11], half="") if short else self._taken[0]), 1
         hides = verdict.kind is not Kind.SMS and headers.has_header(whole.data)
         return (self._taken[0], 1) if hides else (whole, len(self._taken))

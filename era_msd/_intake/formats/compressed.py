@@ -1,5 +1,6 @@
 """gzip, xz and bzip2. What unpacks before a damaged place is read."""
 
+import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import Protocol
@@ -26,8 +27,6 @@ class _Inflater:
     """zlib, which leaves unread input to its caller, in the manner of the other two."""
 
     def __init__(self) -> None:
-        import zlib
-
         self._stream = zlib.decompressobj(16 + zlib.MAX_WBITS)
 
     @property

@@ -6,7 +6,6 @@ from contextlib import suppress
 from functools import partial
 from itertools import chain
 
-from era_msd._intake import times
 from era_msd._intake.formats.page import Page
 from era_msd._intake.origin import Origin
 from era_msd._intake.pieces import Gap, Item, Piece, Standing
@@ -226,9 +225,8 @@ def read(page: Page, line: str) -> Iterable[Item] | None:
 
 def _items(page: Page, line: str) -> Iterator[Item]:
     caption = page.caption
-    moment, start, end = times.stamp(caption)
-    moment = times.in_zone(moment, page.source.settings.zone)
-    shape = page.reader.shape(caption[:start] + caption[end:])
+    moment, words = page.split_caption()
+    shape = page.reader.shape(words)
     while found := _start(line, goes_on=True):
         first, (row, styles) = page.lines.number, found
         rows = (dump := _Dump(page, row, styles[0])).rows()

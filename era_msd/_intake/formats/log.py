@@ -5,15 +5,14 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
 from itertools import groupby
 
-from era_msd._intake import sip, text, times
-from era_msd._intake.formats import dump, follow, json, psql, siplog, tcpdump
-from era_msd._intake.formats import source as code
+from era_msd._intake import sip_framing, text, times
+from era_msd._intake.formats import code, dump, follow, json, psql, siplog, tcpdump
 from era_msd._intake.formats.page import Page
 from era_msd._intake.origin import Moment, Origin, Place
-from era_msd._intake.pieces import Item, Piece
+from era_msd._intake.pieces import SHORTEST, Item, Piece
 from era_msd._intake.problems import Problem, ProblemKind
 from era_msd._intake.sources import Source
-from era_msd._intake.spelling.readings import SHORTEST, Radix
+from era_msd._intake.spelling.readings import Radix
 from era_msd._wire.scans import last_hex
 
 _BLOCKS: tuple[Callable[[Page, str], Iterable[Item] | None], ...] = (
@@ -44,7 +43,7 @@ def read(source: Source) -> Iterator[Item]:
             page.lines.number -= in_line
             place, in_line = Place(source.name, "line", page.lines.number + 1), False
             page.lines.number += part.count(b"\n")
-            if not isinstance(part, sip.Message):
+            if not isinstance(part, sip_framing.Framed):
                 caption = part
                 continue
             page.lines.number -= part.made_up

@@ -1,9 +1,10 @@
 """What the formats that share one text have in common. People paste all sorts into one file."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from era_msd._intake import times
+from era_msd._intake.network.guess import guess_link
+from era_msd._intake.network.stack import Network
 from era_msd._intake.origin import Moment, Origin, Place
 from era_msd._intake.pieces import Item
 from era_msd._intake.sources import Source
@@ -11,9 +12,6 @@ from era_msd._intake.spelling.lines import LineReader
 from era_msd._intake.spelling.peers import peers_in
 from era_msd._intake.spelling.rows import RowReader
 from era_msd._intake.text import Lines
-
-if TYPE_CHECKING:
-    from era_msd._intake.network.stack import Network
 
 
 class Page:
@@ -37,18 +35,20 @@ class Page:
         """From that line to the last that was taken."""
         return Place(self.source.name, "line", first, self.lines.number)
 
+    def split_caption(self) -> tuple[Moment | None, str]:
+        """Its time, and the words around that."""
+        moment, start, end = times.stamp(self.caption)
+        words = self.caption[:start] + self.caption[end:]
+        return times.in_zone(moment, self.source.settings.zone), words
+
     def captioned(self, place: Place) -> Origin:
         """With the time and the peers that the caption tells."""
-        moment, start, end = times.stamp(self.caption)
-        peers = peers_in(self.caption[:start] + self.caption[end:])
-        moment = times.in_zone(moment, self.source.settings.zone)
+        moment, words = self.split_caption()
+        peers = peers_in(words)
         return Origin(place, moment, peers.sender, peers.receiver)
 
     def frame(self, data: bytes, place: Place, time: Moment | None) -> Sequence[Item] | None:
         """What a dump holds, if it is of a frame."""
-        from era_msd._intake.network.guess import guess_link
-        from era_msd._intake.network.stack import Network
-
         if (link := guess_link(data)) is None:
             return None
         self._network = self._network or Network()

@@ -1,13 +1,14 @@
 """SIP messages in a text, and what SIPp, ngrep, sngrep and the exchanges write around them."""
 
+from codecs import BOM_UTF8
 from collections.abc import Iterable, Iterator
 from datetime import tzinfo
 from itertools import chain
 
-from era_msd._intake import sip, times
+from era_msd._intake import sip_framing, times
 from era_msd._intake.origin import Origin, Place
 from era_msd._intake.pieces import Connection, Flow, Medium, Piece, Standing
-from era_msd._intake.sip import Kept
+from era_msd._intake.sip_framing import Kept
 from era_msd._intake.sources import Source
 from era_msd._intake.spelling.peers import address, address_in
 from era_msd._wire.patterns import lazy
@@ -23,7 +24,7 @@ _OPENING = rb"""
   | ---
 """
 _FENCE = lazy(
-    rb"(?mx) ^ %s? (?:%s) \r?$ | \|{20} \r?$" % (sip.MARGIN.replace(b" ", b"[ ]"), _OPENING)
+    rb"(?mx) ^ %s? (?:%s) \r?$ | \|{20} \r?$" % (sip_framing.MARGIN.replace(b" ", b"[ ]"), _OPENING)
 )
 _CAPTION = lazy(
     rb"""(?x) (?! .*? [\dA-Fa-f]{22} ) %s? (?: %s
@@ -34,12 +35,12 @@ _CAPTION = lazy(
       | ={20} | ~{20} | \|{20}                                                      # Kamailio
       | (?:tag|pid|process|time|date|proto|(?:src|dst)(?:ip|port)): [ ] [\w:. ]{1,45}+
     )? \s*+"""
-    % (sip.MARGIN.replace(b" ", b"[ ]"), _OPENING)
+    % (sip_framing.MARGIN.replace(b" ", b"[ ]"), _OPENING)
 )
 _RULER = lazy(rb"\A([\r\n]*+) *+-{40,}+(?=\r?\n)")
 """That of FreeSWITCH below a message, which would pass for base64."""
 _MAX_CAPTION_LINES = 24
-_MARGINS = lazy(rb"(?m)^(?:%s|\[[^\]\n]{8,40}\]$)" % sip.MARGIN)
+_MARGINS = lazy(rb"(?m)^(?:%s|\[[^\]\n]{8,40}\]$)" % sip_framing.MARGIN)
 _DOTTED = lazy(rb"[^\n]*+(?<=\.)\n")
 _OF_ECALL = lazy(rb"(?im)^(?:c|content-type)[ \t]*:\s*application/EmergencyCallData\.")
 _BODY = lazy(rb"(?:\xef\xbb\xbf)?[\r\n]*+(?=(?:--([!-~]{1,70})[ \t]*\r?\n)?[A-Za-z-]{1,40} ?:)")
@@ -58,10 +59,10 @@ class Caption(bytes):
 def claims(source: Source) -> bool:
     """The commas and bars in such a text are not those of a table."""
     head = source.head if source.encoding == "utf-8" else source.head_text.encode()
-    start = sip.find_start(head)
+    start = sip_framing.find_start(head)
     if start is None:
         return _lacking(head) is not None
-    before = head[head.rfind(b"\n", 0, start) + 1 : start].removeprefix(b"\xef\xbb\xbf")
+    before = head[head.rfind(b"\n", 0, start) + 1 : start].removeprefix(BOM_UTF8)
     return not _MARGINS.sub(b"", before)
 
 
@@ -69,7 +70,7 @@ def _lacking(head: bytes) -> tuple[bytes, int] | None:
     """Of a body that was pasted without its start line: what it lacks, and where it starts."""
     if not (body := _BODY.match(head)) or not _OF_ECALL.search(head, body.end()):
         return None
-    before = head[body.end() : sip.find_start(head)]
+    before = head[body.end() : sip_framing.find_start(head)]
     if not _OF_ECALL.search(before):
         return None
     end = b"\r\n" if b"\r" in before.partition(b"\n")[0] else b"\n"
@@ -84,11 +85,11 @@ def _fence(data: bytearray, start: int, end: int) -> int | None:
 
 
 def _split(chunks: Iterable[bytes]) -> Iterator[bytes]:
-    return chain.from_iterable(map(sip.Splitter(_fence).feed, chain(chunks, [b""])))
+    return chain.from_iterable(map(sip_framing.Splitter(_fence).feed, chain(chunks, [b""])))
 
 
 def parts(source: Source) -> Iterator[bytes]:
-    """Each `sip.Message`, the `Caption` above it, and the other bytes. They are in UTF-8."""
+    """Each `sip_framing.Framed`, the `Caption` above it, and the other bytes. They are in UTF-8."""
     recoded = (source.encoding or "utf-8") != "utf-8"
     chunks = (text.encode() for text in source.texts()) if recoded else source.chunks()
     first = next(chunks, b"")
@@ -97,7 +98,7 @@ def parts(source: Source) -> Iterator[bytes]:
         first = lacking[0] + first[lacking[1] :]
     held, below, captioned = b"", False, False
     for part in _unquoted(_split(chain([first] if first else [], chunks))):
-        if not isinstance(part, sip.Message):
+        if not isinstance(part, sip_framing.Framed):
             text = _RULER.sub(rb"\1", held + part) if below else held + part
             below = below and not text.strip()
             at = _caption_start(text)
@@ -128,22 +129,22 @@ def _caption_start(text: bytes) -> int:
 def _unquoted(found: Iterable[bytes]) -> Iterator[bytes]:
     """Each message as it was sent, and after it the lines of the log that were taken with it."""
     for part in found:
-        if not (isinstance(part, sip.Message) and sip.is_quoted(part)):
+        if not (isinstance(part, sip_framing.Framed) and sip_framing.is_quoted(part)):
             yield part
             continue
         dotted = _DOTTED.match(part)
         for inner in _split([part.replace(b".\n", b"\r\n") if dotted else _MARGINS.sub(b"", part)]):
-            if isinstance(inner, sip.Message):
+            if isinstance(inner, sip_framing.Framed):
                 inner.kept = Kept.AS_TEXT if dotted else Kept.IN_LOG
             yield inner
 
 
-def in_line(line: str) -> tuple[str, sip.Message] | None:
+def in_line(line: str) -> tuple[str, sip_framing.Framed] | None:
     """The words before a message that syslog has put on one line, and the message."""
     data = _ESCAPE.sub(lambda found: chr(int(found[1], 8)), line).encode(errors="replace")
-    if (start := sip.find_start(data)) is None:
+    if (start := sip_framing.find_start(data)) is None:
         return None
-    message = sip.Message(next(_split([data[start:]])))
+    message = sip_framing.Framed(next(_split([data[start:]])))
     message.kept = Kept.AS_TEXT
     return data[:start].decode(), message
 
@@ -164,5 +165,5 @@ def origin(caption: bytes, place: Place, zone: tzinfo | None) -> Origin:
     return Origin(place, times.in_zone(moment, zone), sender, receiver, columns)
 
 
-def as_piece(message: sip.Message, origin: Origin) -> Piece:
+def as_piece(message: sip_framing.Framed, origin: Origin) -> Piece:
     return Piece(message, origin, Flow(Medium.CELLS, Connection(known=False)), Standing.STATED)

@@ -15,10 +15,9 @@ from era_msd._intake import origin
 from era_msd._intake.carriers.table import is_ours, is_record
 from era_msd._intake.jsontext import Decimal
 from era_msd._intake.origin import Origin, Place
-from era_msd._intake.pieces import Document, Item, Skip
+from era_msd._intake.pieces import SHORTEST, Document, Item, Skip
 from era_msd._intake.problems import Problem, ProblemKind
 from era_msd._intake.settings import Settings
-from era_msd._intake.spelling.readings import SHORTEST
 from era_msd._intake.spelling.roles import is_time_or_address
 from era_msd._intake.spelling.rows import Cell, Row, RowReader, named
 from era_msd._wire.describe import join

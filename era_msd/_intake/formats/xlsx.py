@@ -4,7 +4,7 @@ import struct
 import warnings
 from collections.abc import Callable, Iterator
 from datetime import date, time
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 
 from era_msd._intake.formats import sheet
 from era_msd._intake.origin import Place
@@ -12,6 +12,9 @@ from era_msd._intake.pieces import Item
 from era_msd._intake.settings import Settings
 from era_msd._intake.sources import CHUNK, Source, Unreadable
 from era_msd._wire.extras import MissingExtra, needs_extra
+
+if TYPE_CHECKING:
+    from xml.etree.ElementTree import Element
 
 _MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
 _SPAN = struct.Struct("<QQ")
@@ -21,7 +24,7 @@ _MAX_COLUMNS = 16384
 SheetReader = Callable[[Iterator[tuple[Place, list[str]]], Settings], Iterator[Item]]
 
 
-def _elements(file: IO[bytes], parent: str, name: str) -> Iterator[Any]:
+def _elements(file: IO[bytes], parent: str, name: str) -> Iterator["Element"]:
     """Each is dropped after its turn. openpyxl would keep something of every row and string."""
     from openpyxl.xml.functions import iterparse
 

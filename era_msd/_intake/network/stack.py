@@ -6,15 +6,12 @@ from struct import Struct
 
 from era_msd._intake.network import ip, links
 from era_msd._intake.network.fragments import Fragments
-from era_msd._intake.network.guess import guess_link
 from era_msd._intake.network.tally import Tally
 from era_msd._intake.network.tcp import Tcp
 from era_msd._intake.network.udp import Udp
 from era_msd._intake.origin import Moment, Origin, Place
 from era_msd._intake.pieces import Item, Skip
 from era_msd._intake.problems import ProblemKind
-
-__all__ = ["MAX_TUNNELS", "Network", "guess_link"]
 
 MAX_TUNNELS = 8
 """How many IP packets may stand around the innermost."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from era_msd._intake.network.lane import Lane
 from era_msd._intake.origin import Origin
 from era_msd._intake.pieces import End, Flow, Gap, Item, Medium, Piece
+from era_msd._wire.describe import counted
 
 _OVERHEAD = 512
 _HALF = 1 << 31
@@ -139,7 +140,7 @@ class Stream(Lane):
 
     def _lack(self, count: int, origin: Origin, items: list[Item]) -> None:
         self._resume(origin)
-        cause = f"the capture lacks {count} byte{'s' * (count != 1)}"
+        cause = f"the capture lacks {counted(count, 'byte')}"
         items.append(Gap(self.flow, origin, cause))
 
     def _resume(self, origin: Origin) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from era_msd._intake.origin import Origin
 from era_msd._intake.problems import Problem, ProblemKind
+from era_msd._wire.describe import counted
 
 
 class Tally:
@@ -19,4 +20,4 @@ class Tally:
 
     def problems(self) -> Iterator[Problem]:
         for (kind, noun, words), (first, count) in self._counts.items():
-            yield Problem(kind, first, f"{count} {noun}{'s' * (count != 1)} {words}")
+            yield Problem(kind, first, f"{counted(count, noun)} {words}")

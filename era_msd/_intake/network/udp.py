@@ -2,7 +2,7 @@
 
 from collections import OrderedDict
 
-from era_msd._intake import sip
+from era_msd._intake import sip_framing
 from era_msd._intake.network import lane
 from era_msd._intake.network.clock import apart
 from era_msd._intake.network.ip import reverse
@@ -47,7 +47,13 @@ class Udp:
         origin = Origin(place, time, this.sender, this.receiver)
         if data:
             # A datagram is one message, whatever length that states.
-            items.append(Piece(sip.Message(data) if sip.starts(data) else data, origin, this.flow))
+            items.append(
+                Piece(
+                    sip_framing.Framed(data) if sip_framing.starts(data) else data,
+                    origin,
+                    this.flow,
+                )
+            )
         if missing:
             items.append(this.cut(origin, len(data), missing))
         return items

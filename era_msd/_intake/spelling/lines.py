@@ -9,13 +9,13 @@ from msgspec.structs import replace
 
 from era_msd._intake import times
 from era_msd._intake.origin import Moment, Origin
-from era_msd._intake.pieces import Choice, Flow, Item, Medium, Piece, Skip, Standing
+from era_msd._intake.pieces import SHORTEST, Choice, Flow, Item, Medium, Piece, Skip, Standing
 from era_msd._intake.problems import Problem, ProblemKind
 from era_msd._intake.settings import Settings
 from era_msd._intake.spelling import notation
 from era_msd._intake.spelling.notation import Spot
 from era_msd._intake.spelling.peers import Link, Links, Peers, peers_in, tells_way
-from era_msd._intake.spelling.readings import SHORTEST, Radix
+from era_msd._intake.spelling.readings import Radix
 from era_msd._wire.patterns import lazy
 
 MAX_SPOTS = 65536

@@ -6,10 +6,10 @@ from collections.abc import Container, Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from era_msd._intake.pieces import Standing
+from era_msd._intake.pieces import SHORTEST, Standing
 from era_msd._intake.settings import Form
 from era_msd._intake.spelling import readings as read
-from era_msd._intake.spelling.readings import SHORTEST, Radix, Readings
+from era_msd._intake.spelling.readings import Radix, Readings
 from era_msd._wire.patterns import lazy
 
 

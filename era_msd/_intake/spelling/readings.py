@@ -8,10 +8,8 @@ from collections.abc import Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
+from era_msd._intake.pieces import SHORTEST
 from era_msd._wire.patterns import lazy
-
-SHORTEST = 11
-"""Bytes in the shortest message. Fewer count only where more have stood, or a label says so."""
 
 
 class Radix(Enum):

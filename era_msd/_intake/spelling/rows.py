@@ -6,13 +6,13 @@ from typing import NamedTuple, TypeAlias, cast
 
 from era_msd._intake import times
 from era_msd._intake.origin import Origin, Place
-from era_msd._intake.pieces import Choice, Item, Medium, Piece, Skip, Standing
+from era_msd._intake.pieces import SHORTEST, Choice, Item, Medium, Piece, Skip, Standing
 from era_msd._intake.problems import Problem, ProblemKind
 from era_msd._intake.settings import Settings
 from era_msd._intake.spelling import notation, roles
 from era_msd._intake.spelling.lines import LineReader, choice
 from era_msd._intake.spelling.peers import Peers
-from era_msd._intake.spelling.readings import SHORTEST, Radix, Reading, Readings
+from era_msd._intake.spelling.readings import Radix, Reading, Readings
 from era_msd._wire.patterns import lazy
 
 Cell: TypeAlias = str | bytes

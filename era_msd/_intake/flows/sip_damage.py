@@ -4,7 +4,7 @@ An MSD has no checksum, so a changed one may well decode, and to another positio
 """
 
 from era_msd import DecodeError, decode_prefix, sip
-from era_msd._intake.sip import Kept, Message
+from era_msd._intake.sip_framing import Framed, Kept
 
 _ADVICE = "read a capture of the call instead"
 _AS_TEXT = f"the text does not keep the bytes of the binary MSD; {_ADVICE}"
@@ -14,7 +14,7 @@ _LINE_ENDS = f"line ends were changed, and the binary MSD holds their bytes; {_A
 _CHANGED = f"the binary MSD was changed, or runs into the text after it; {_ADVICE}"
 
 
-def damage(message: sip.Message, data: Message) -> str | None:
+def damage(message: sip.Message, data: Framed) -> str | None:
     if data.kept is Kept.EXACTLY:
         return None
     causes = (_of_part(part.body, message, data) for part in message.msd_parts)
@@ -28,7 +28,7 @@ def _length(body: bytes) -> int | None:
         return None
 
 
-def _of_part(body: bytes, message: sip.Message, data: Message) -> str | None:
+def _of_part(body: bytes, message: sip.Message, data: Framed) -> str | None:
     # A binary MSD starts with its version, which is no character.
     if body[:1] == b".":
         return _DOTS

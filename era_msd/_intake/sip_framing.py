@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from enum import IntEnum, auto
 from typing import TypeAlias
 
+from era_msd import DecodeError, decode_prefix
 from era_msd._wire.patterns import lazy
 
 MAX_MESSAGE = 1024 * 1024
@@ -99,7 +100,7 @@ def _end(data: bytearray, final: bool, of_log: Fence | None) -> int | None:
 
 
 def _is_msd(body: bytearray, *, exactly: bool) -> bool:
-    from era_msd import DecodeError, decode_prefix, sip
+    from era_msd import sip
 
     try:
         data = sip.decode_body(body, sip.MSD_TYPE).data
@@ -125,7 +126,7 @@ class Kept(IntEnum):
     """Only its text is left."""
 
 
-class Message(bytes):
+class Framed(bytes):
     """One SIP message. If it is past the limit, only its start.
 
     Attributes:
@@ -169,7 +170,7 @@ class Splitter:
                     # A long message is not searched again for each of its segments.
                     self._wanted = len(buffer) * 9 // 8 if len(buffer) > 16384 else 0
                     return
-                yield Message(buffer[:end])
+                yield Framed(buffer[:end])
                 self._inside = False
             else:
                 start = find_start(buffer)
