@@ -55,6 +55,9 @@ class CodecError(ValueError):
 class DecodeError(CodecError):
     """The bytes are not a message."""
 
+    _cut_short = False
+    """Whether a field or a length reaches past the end of an MSD or a packet."""
+
 
 class EncodeError(CodecError):
     """The values do not make a message."""

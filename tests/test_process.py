@@ -38,6 +38,20 @@ def test_an_argument_of_hex_loads_no_format():
     assert not {"era_msd._intake.formats", "era_msd.egts", "asyncio", "pyarrow"} & set(loaded)
 
 
+def test_help_loads_no_carrier():
+    code = "import atexit, sys; atexit.register(lambda: print(*sys.modules))"
+    loaded = python("-c", f"{code}; from era_msd._cli.main import main; main(['--help'])").split()
+    assert "era_msd._cli.commands.serve" in loaded
+    heavy = {f"era_msd.{name}" for name in ("egts", "sms", "sip", "lab", "_intake.formats")}
+    assert not {*heavy, "asyncio", "numpy", "pyarrow"} & set(loaded)
+
+
+def test_lab_loads_no_extra():
+    loaded = python("-c", "import sys, era_msd.lab; print(*sys.modules)").split()
+    assert "era_msd.lab" in loaded
+    assert not {"numpy", "scipy", "matplotlib", "pyarrow", "openpyxl"} & set(loaded)
+
+
 def test_version_names_the_backend():
     assert "backend: python" in python("-m", "era_msd", "--version", pure="1")
     assert f"backend: {'c' if HAVE_C else 'python'}" in python("-m", "era_msd", "--version")

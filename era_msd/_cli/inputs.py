@@ -14,7 +14,7 @@ from era_msd._cli import files, schemas, vendors
 from era_msd._cli import options as values
 from era_msd._cli.console import BadUsage, Console
 from era_msd._intake import paths, reading
-from era_msd._intake.origin import Origin, Place
+from era_msd._intake.origin import Origin, Place, place_text
 from era_msd._intake.pieces import Item
 from era_msd._intake.problems import Kind, Problem, ProblemKind
 from era_msd._intake.reading import Input, Read
@@ -44,8 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--column", metavar="NAME|N", help="the column of a table that holds them, from 1")
     help = "of the times that name none, such as +03:00 or Europe/Moscow"
     add("--timezone", type=values.zone, metavar="ZONE", help=help)
-    add("--egts-version", type=int, choices=(1, 2), default=1, help='2 is the service layer "02"')
-    add("--long-oid", action="store_true", help="object ids have 8 bytes in version 1")
+    values.add_dialect(add)
     help = "whether PDUs start with the service centre's address"
     add("--smsc", action=argparse.BooleanOptionalAction, help=help)
     schemas.add_argument(parser)
@@ -121,7 +120,7 @@ def read(
 
 def report(problem: Problem, console: Console) -> None:
     place = problem.origin.place
-    where = str(place) or ("" if problem.kind is ProblemKind.SKIPPED else "standard input")
+    where = str(place) if problem.kind is ProblemKind.SKIPPED else place_text(place)
     cause = problem.cause
     if problem.kind is ProblemKind.NO_MESSAGE and place.unit == "argument":
         cause = f"is no file, and {cause}"

@@ -1,6 +1,7 @@
 """Builds an MSD from the options of `encode`."""
 
 import argparse
+from collections.abc import Callable
 from typing import Any
 
 from era_msd import AdditionalData, CrashInfo, Diagnostics, EncodeError, EraData, Msd, Propulsion
@@ -15,7 +16,7 @@ _PREFIX = "msd_"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("building an MSD", "What is left out is sent as unknown.")
 
-    def add(flags: str, name: str, metavar: str, kind: Any, help: str) -> None:
+    def add(flags: str, name: str, metavar: str, kind: Callable[[str], object], help: str) -> None:
         group.add_argument(
             *flags.split(), dest=_PREFIX + name, metavar=metavar, type=kind, help=help
         )

@@ -1,9 +1,10 @@
-"""Values of options, as people type them."""
+"""Values of options as people type them, and the options that several commands have."""
 
 import re
-from argparse import ArgumentTypeError
-from collections.abc import Callable
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta, tzinfo
+from typing import TypedDict
 
 from era_msd._intake import times
 
@@ -21,6 +22,15 @@ def whole(least: int, most: int) -> Callable[[str], int]:
         if not (re.fullmatch("[0-9]{1,20}", text) and least <= int(text) <= most):
             raise ArgumentTypeError(f"{text!r} is no number from {least} to {most}")
         return int(text)
+
+    return parse
+
+
+def real(is_allowed: Callable[[float], bool], complaint: str) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        if not is_allowed(number := decimal(text)):
+            raise ArgumentTypeError(f"{text!r} {complaint}")
+        return number
 
     return parse
 
@@ -68,3 +78,29 @@ def octets(text: str) -> bytes:
         return bytes.fromhex(text)
     except ValueError:
         raise ArgumentTypeError(f"{text!r} is not pairs of hex digits") from None
+
+
+def add_output(parser: ArgumentParser, formats: Sequence[str], *, about: str, line: str) -> None:
+    """`about` tells of the formats, and `line` names what a line of JSON holds."""
+    add = parser.add_argument
+    help = f"by default the suffix of -o tells, or else it is text; {about}"
+    add("--format", choices=formats, help=help)
+    add("--json", dest="format", action="store_const", const="json", help=f"one {line} a line")
+    help = "write to this file, which appears only once it is whole"
+    add("-o", "--output", metavar="FILE", help=help)
+
+
+class Dialect(TypedDict):
+    """Of EGTS, as the keywords of a packet or a connection."""
+
+    version: int
+    long_oid: bool
+
+
+def add_dialect(add: Callable[..., object]) -> None:
+    add("--egts-version", type=int, choices=(1, 2), default=1, help='2 is the service layer "02"')
+    add("--long-oid", action="store_true", help="object ids have 8 bytes in version 1")
+
+
+def dialect(options: Namespace) -> Dialect:
+    return {"version": options.egts_version, "long_oid": options.long_oid}

@@ -27,10 +27,15 @@ _WHOLE = {
     DataType.INT: range(-(2**31), 2**31),
 }
 _MAX_DATA = 65200
+_MAX_AUTH_CODE = 255
 
 
 class Forbidden(ValueError):
     """A command that can be built, but that the standard does not allow."""
+
+
+class TooLong(ArgumentTypeError):
+    """An authorization code that no command can hold."""
 
 
 def parse(
@@ -85,6 +90,13 @@ def binary(text: str) -> bytes:
         return write_text(text[5:], None)
     except egts.EncodeError as error:
         raise ArgumentTypeError(error.cause) from None
+
+
+def auth_code(text: str) -> bytes:
+    """A refusal may quote the text, unless it is a `TooLong`."""
+    if len(code := binary(text)) > _MAX_AUTH_CODE:
+        raise TooLong(f"it has {len(code)} bytes, and may have {_MAX_AUTH_CODE}")
+    return code
 
 
 def _objection(command: CommandData, body: egts.Command) -> str | None:

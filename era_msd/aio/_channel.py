@@ -10,6 +10,7 @@ from itertools import repeat
 from time import monotonic
 from typing import Any, cast
 
+from era_msd._wire import endings
 from era_msd.egts._connection.base import Connection
 from era_msd.egts._connection.events import Closed, Event, RecordReceived, Timers
 from era_msd.egts._connection.inbox import MAX_UNACCEPTED, MAX_UNACCEPTED_BYTES
@@ -231,6 +232,6 @@ class Channel(ABC):
         self._lost.set_result(None)
         if error is None:
             self._hang_up()
-        self._end(f"the connection failed: {getattr(error, 'strerror', None) or repr(error)}")
+        self._end(f"{endings.FAILED}: {getattr(error, 'strerror', None) or repr(error)}")
         if self._timer:
             self._timer.cancel()

@@ -10,6 +10,7 @@ from ssl import SSLContext
 from time import monotonic
 from typing import Any, TypeVar, Unpack
 
+from era_msd._wire import endings
 from era_msd._wire.octets.results import ResultCode
 from era_msd.aio._channel import CLOSE_S, LOGGER, MAX_QUEUE, TIMERS, Protocol
 from era_msd.aio._errors import ConnectionClosedError
@@ -23,7 +24,6 @@ from era_msd.egts._services.firmware import ServiceFullData, ServicePartData
 MAX_PEERS = 10_000
 _BACKLOG = 4096
 """After an outage, a whole fleet connects at once."""
-_SHUTDOWN = "the server is shutting down"
 
 _Future = TypeVar("_Future", bound=asyncio.Future[Any])
 Verdict = bool | ResultCode | Sequence[ServiceFullData | ServicePartData]
@@ -67,7 +67,7 @@ class Peer(Link):
         full = len(server._connected) >= server._max_peers
         server._connected[self] = None
         if server._closing.is_set():
-            self._shut(_SHUTDOWN)
+            self._shut(endings.SHUTDOWN)
         elif full:
             self._shut(f"the server is full, with {server._max_peers} connections")
         else:
@@ -215,7 +215,7 @@ class Server:
         self._closing.set()
         self._listener.close()
         for peer in list(self._connected):
-            peer._end(_SHUTDOWN)
+            peer._end(endings.SHUTDOWN)
 
     def _connect(self, check: Callable[[Login], bool | ResultCode]) -> PlatformConnection:
         return PlatformConnection(check, monotonic(), **self._settings)

@@ -4,7 +4,8 @@ from era_msd._intake.origin import Call, Origin, Place
 from era_msd._intake.problems import Kind, Problem, ProblemKind
 from era_msd._intake.received import Received
 from era_msd.lab._check.model import Expected, Finding, Outcome, Severity
-from era_msd.lab._check.run import SCENARIOS, Report, check
+from era_msd.lab._check.run import SCENARIOS
+from era_msd.lab._checking import Report, check
 from era_msd.lab._explain.layers import explain
 from era_msd.lab._explain.model import Explanation, Field
 from era_msd.lab._incident import Incident

@@ -1,7 +1,7 @@
 """The full data set of an incident: GOST R 54721, annex A."""
 
 from datetime import datetime
-from typing import Any, Self
+from typing import Any, Self, TypedDict, Unpack
 
 from msgspec import Struct, structs
 
@@ -12,6 +12,24 @@ from era_msd._wire.describe import shown
 from era_msd._wire.jsonform import Keys
 
 _FLAGS = ("voice_contact", "casualties")
+
+
+class _Learnt(TypedDict, total=False):
+    """What an incident has besides its identifier and its MSD."""
+
+    short_id: str | None
+    unit_number: str | None
+    call_time: datetime | None
+    language: str | None
+    voice_contact: bool | None
+    casualties: bool | None
+    caller_phone: str | None
+    caller_name: str | None
+    centre_name: str | None
+    operator_id: str | None
+    centre_phone: str | None
+    operator_name: str | None
+    address: str | None
 
 
 class Incident(Struct, frozen=True, kw_only=True, repr_omit_defaults=True):
@@ -59,7 +77,7 @@ class Incident(Struct, frozen=True, kw_only=True, repr_omit_defaults=True):
             raise EncodeError("has no time zone; give an offset, or Z for UTC", field="call_time")
 
     @classmethod
-    def from_msd(cls, msd: Msd, *, call_id: str, **fields: Any) -> Self:
+    def from_msd(cls, msd: Msd, *, call_id: str, **fields: Unpack[_Learnt]) -> Self:
         """The MSD's time is that of the crash, so it is not taken for `call_time`."""
         return cls(msd=msd, call_id=call_id, **fields)
 

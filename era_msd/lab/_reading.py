@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator
 from datetime import tzinfo
-from typing import IO, Any, cast
+from typing import IO, Any, TypeAlias, cast
 
 from msgspec import Struct
 
@@ -16,9 +16,11 @@ from era_msd._intake.settings import Calls, Form, Settings
 from era_msd._wire.buffers import BytesLike, view
 from era_msd.egts._codec import dialect
 
+_Source: TypeAlias = str | os.PathLike[str] | BytesLike | IO[bytes] | IO[str]
+
 
 def read(
-    source: str | os.PathLike[str] | BytesLike | IO[bytes] | IO[str],
+    source: _Source,
     *,
     kind: str | None = None,
     form: Form | None = None,
@@ -36,8 +38,8 @@ def read(
 
     Args:
         source: The path of a file or a folder, all the bytes of a file, or an open file.
-        kind: `msd`, `egts`, `sms` or `egts2`. By default the bytes tell, and a SIP message gives
-            its MSD. With `sip` it gives itself.
+        kind: `msd`, `egts`, `sms`, `egts2` or `sip`. By default the bytes tell, and a SIP message
+            gives its MSD. With `sip` it gives itself.
         form: How messages are written, where the content does not tell.
         column: The name or the number, from 1, of the column that holds them.
         timezone: Of the times that name none: a `tzinfo`, `+03:00` or `Europe/Moscow`.
@@ -63,9 +65,7 @@ def read(
     return reading.joined(found, settings)
 
 
-def _input(
-    source: str | os.PathLike[str] | BytesLike | IO[bytes] | IO[str], settings: Settings
-) -> Input:
+def _input(source: _Source, settings: Settings) -> Input:
     if isinstance(source, str | os.PathLike):
         os.stat(path := os.fspath(source))
         return Input(Place(path), paths.of_path(path, settings))

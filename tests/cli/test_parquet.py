@@ -144,8 +144,8 @@ def test_an_interrupted_run_leaves_the_old_file(tmp_path, name):
     start = (
         "import signal, sys; signal.signal(signal.SIGINT, signal.default_int_handler);"
         "from era_msd._cli import main; from era_msd._cli.views import parquet;"
-        "from era_msd._cli.views import file; from era_msd.tables import _parquet;"
-        "parquet.MAX_ROWS = _parquet._GROUP_ROWS = 100; file._BUFFER = 2; sys.exit(main.main())"
+        "from era_msd._cli import output; from era_msd.tables import _parquet;"
+        "parquet.MAX_ROWS = _parquet._GROUP_ROWS = 100; output._BUFFER = 2; sys.exit(main.main())"
     )
     command = [sys.executable, "-c", start, "decode", "--format", "parquet", "-o", path]
     with subprocess.Popen(command, stdin=subprocess.PIPE) as process, ExitStack() as stack:

@@ -79,7 +79,11 @@ def play(served, arguments, act):
         ("--command RESTRAT", 2, "did you mean 'RESTART'"),
         ("--command UNIT_IMEI=1", 2, "--force sends it"),
         ("--command RESTART --auth-code s3cret", 2, "expected pairs of hex digits"),
-        ("--command RESTART --auth-code " + "00" * 256, 2, "authorization_code"),
+        (
+            "--command RESTART --auth-code " + "00" * 256,
+            2,
+            "--auth-code: it has 256 bytes, and may",
+        ),
         ("--command RESTART --host 127.0.0.2 --allow-any", 2, "needs --unit ID"),
         ("--command RESTART --unit any --unit 7", 2, "goes with no other"),
         ("--command RESTART --timeout 0", 2, "more than 0"),

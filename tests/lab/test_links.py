@@ -9,8 +9,8 @@ import pytest
 from era_msd import egts, lab, sms
 from era_msd._intake import paths, reading
 from era_msd._intake.settings import Settings
-from era_msd.lab._check.links import elapsed, links, tick_s, within
-from era_msd.lab._check.timing import between
+from era_msd.lab._check.links import links
+from era_msd.lab._check.timing import between, elapsed, tick_s, within
 from tests.support.packets import SIMPLE, packet, record, sub
 from tests.support.recordings import (
     ACCEPTED,

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import era_msd
 from era_msd import EncodeError, EraData, Msd, egts, lab, strategies
+from era_msd.lab._incident import _Learnt
 from tests.support.examples import V3
 from tests.support.packets import POSITION, SIMPLE, packet, record, sub
 
@@ -108,3 +109,7 @@ def test_extract():
         ("line 4", "egts", SIMPLE),
         ("line 4, offset 48", "egts", SIMPLE),
     ]
+
+
+def test_the_hints_of_from_msd_name_every_field():
+    assert {"msd", "call_id", *_Learnt.__annotations__} == set(lab.Incident.__struct_fields__)

@@ -8,15 +8,20 @@ from copy import copy
 from datetime import date
 from typing import NamedTuple
 
-from era_msd._cli.console import BadInput, Console
+from era_msd import Propulsion, VehicleType
+from era_msd._cli import keys
+from era_msd._cli.console import BadInput, BadUsage, Console
 from era_msd._cli.files import read_text
+from era_msd._wire import jsonform
 from era_msd._wire.describe import shown
+from era_msd.lab import Expected
 from era_msd.lab._report import details
 from era_msd.lab._report.details import Details
 
 _OWN_KEYS = ("files", "title", "date")
 _FOR_ALL_TESTS = ("--schema", "--vendor")
 """These change the whole process, so one test cannot have them to itself."""
+_PLAINLY_EXPECTED = ("vin", "radius_m", "time", "time_tolerance_s", "heading", "period_s")
 
 
 class Test(NamedTuple):
@@ -122,3 +127,29 @@ def read(
         raise BadInput(f"{path}: is nested too deeply") from None
     except ValueError as error:
         raise BadInput(f"{path}: {error}") from None
+
+
+def expected(arguments: argparse.Namespace, console: Console) -> Expected:
+    given = {
+        name: value for name in _PLAINLY_EXPECTED if (value := getattr(arguments, name)) is not None
+    }
+    if (arguments.lat is None) != (arguments.lon is None):
+        raise BadUsage("--lat and --lon go together")
+    if arguments.lat is not None:
+        given["position"] = arguments.lat, arguments.lon
+    if arguments.keys:
+        given["keys"] = keys.read(arguments.keys, console)
+    try:
+        if arguments.vehicle_type:
+            given["vehicle_type"] = jsonform.member(
+                VehicleType, arguments.vehicle_type, "--vehicle-type"
+            )
+        if arguments.propulsion:
+            given["propulsion"] = jsonform.flag_set(
+                Propulsion, arguments.propulsion, "--propulsion"
+            )
+        if given and not arguments.scenario:
+            raise BadUsage("expected values go with --scenario")
+        return Expected(**given)
+    except ValueError as error:
+        raise BadUsage(error) from None

@@ -1,8 +1,6 @@
 """Runs the tests, and writes their findings in a format."""
 
 import argparse
-import os
-import sys
 from collections.abc import Iterable, Iterator, Sequence
 from tempfile import SpooledTemporaryFile
 from typing import IO
@@ -12,12 +10,14 @@ from msgspec.structs import replace
 from era_msd._cli import inputs
 from era_msd._cli.checking.plan import Test
 from era_msd._cli.checking.seals import Seals
-from era_msd._cli.console import BadUsage, Console
-from era_msd._cli.views.file import replacing
-from era_msd.lab._check import reports, run
+from era_msd._cli.console import Console
+from era_msd._cli.output import replacing
+from era_msd.lab._check import formats as reports
+from era_msd.lab._check import run
 from era_msd.lab._check.model import Expected, Finding
 from era_msd.lab._report.details import Details
 from era_msd.lab._report.model import Trial
+from era_msd.lab._report.page import page
 
 Tests = Sequence[tuple[Test, Expected]]
 
@@ -64,8 +64,6 @@ def _trial(test: Test, expected: Expected, console: Console) -> Trial:
 
 def _lines(format: str, tests: Tests, details: Details, console: Console) -> Iterator[str]:
     if format == "html":
-        from era_msd.lab._report.page import page
-
         yield page([_trial(*test, console) for test in tests], details)
     elif format == "junit":
         with SpooledTemporaryFile(2**20, "w+", encoding="ascii") as file:
@@ -73,14 +71,6 @@ def _lines(format: str, tests: Tests, details: Details, console: Console) -> Ite
     else:
         writer = reports.as_json if format == "json" else reports.as_text
         yield from writer(_findings(tests, console))
-
-
-def _is_file(name: str, path: str) -> bool:
-    try:
-        given = os.fstat(sys.stdin.fileno()) if name == "-" else os.stat(name)
-    except (OSError, ValueError, AttributeError):
-        return False
-    return os.path.samestat(given, os.stat(path))
 
 
 def _sources(options: argparse.Namespace) -> list[str]:
@@ -96,10 +86,8 @@ def write(options: argparse.Namespace, tests: Tests, details: Details, console: 
             console.print(line)
         return
     sources = (name for test, _ in tests for name in _sources(test.options))
-    if os.path.isfile(path) and any(_is_file(name, path) for name in sources):
-        raise BadUsage(f"{path} is an input, and would be replaced")
     console.prints_results = False
-    with replacing(path) as file:
+    with replacing(path, inputs=sources) as file:
         file.writelines(f"{line}\n".encode(errors="backslashreplace") for line in lines)
     if console.status:
         console.error(path, "is written, and has steps that failed")

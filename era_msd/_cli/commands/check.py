@@ -2,13 +2,10 @@
 
 import argparse
 import os
-from typing import Any
 
-from era_msd import Propulsion, VehicleType
 from era_msd._cli import inputs, keys, options
 from era_msd._cli.console import BadInput, BadUsage, Console
 from era_msd._intake.settings import Calls
-from era_msd._wire import jsonform
 from era_msd._wire.describe import suggestion
 
 SUMMARY = "judge whether messages conform, and whether a unit passes a test"
@@ -18,7 +15,6 @@ SCENARIOS = (
     *("automatic", "manual", "no-fix", "test-call", "stored", "resend", "signed", "monitoring"),
     *("cancel", "sms-command", "firmware", "login", "crash-data", "ng-ecall"),
 )
-_EXPECTED = ("vin", "radius_m", "time", "time_tolerance_s", "heading", "period_s")
 _SUFFIXES = {
     **dict.fromkeys((".json", ".jsonl", ".ndjson"), "json"),
     **dict.fromkeys((".html", ".htm"), "html"),
@@ -45,13 +41,8 @@ def _scenarios(text: str) -> list[str]:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_arguments(parser)
     parser.set_defaults(calls=Calls.BOTH)
-    help = "by default the suffix of -o tells, or else it is text; html is a test protocol"
-    parser.add_argument("--format", choices=("text", "json", "junit", "html"), help=help)
-    parser.add_argument(
-        "--json", dest="format", action="store_const", const="json", help="one finding a line"
-    )
-    help = "write to this file, which appears only once it is whole"
-    parser.add_argument("-o", "--output", metavar="FILE", help=help)
+    formats = "text", "json", "junit", "html"
+    options.add_output(parser, formats, about="html is a test protocol", line="finding")
     help = "TOML with the lab's and the sample's details, and perhaps the tests to run"
     parser.add_argument("--details", metavar="FILE", help=help)
     _add_test_arguments(parser)
@@ -90,32 +81,6 @@ def _add_test_arguments(parser: argparse.ArgumentParser) -> None:
     keys.add_argument(group, required=False)
 
 
-def _expected(arguments: argparse.Namespace, console: Console) -> Any:
-    from era_msd.lab import Expected
-
-    given = {name: value for name in _EXPECTED if (value := getattr(arguments, name)) is not None}
-    if (arguments.lat is None) != (arguments.lon is None):
-        raise BadUsage("--lat and --lon go together")
-    if arguments.lat is not None:
-        given["position"] = arguments.lat, arguments.lon
-    if arguments.keys:
-        given["keys"] = keys.read(arguments.keys, console)
-    try:
-        if arguments.vehicle_type:
-            given["vehicle_type"] = jsonform.member(
-                VehicleType, arguments.vehicle_type, "--vehicle-type"
-            )
-        if arguments.propulsion:
-            given["propulsion"] = jsonform.flag_set(
-                Propulsion, arguments.propulsion, "--propulsion"
-            )
-        if given and not arguments.scenario:
-            raise BadUsage("expected values go with --scenario")
-        return Expected(**given)
-    except ValueError as error:
-        raise BadUsage(error) from None
-
-
 def _format(arguments: argparse.Namespace) -> str:
     suffix = os.path.splitext(arguments.output or "")[1].lower()
     if suffix == ".pdf":
@@ -139,7 +104,7 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
     planned = []
     for test in tests or [plan.Test(arguments)]:
         try:
-            planned.append((test, _expected(test.options, console)))
+            planned.append((test, plan.expected(test.options, console)))
         except BadUsage as error:
             if not test.name:
                 raise

@@ -15,9 +15,7 @@ _IDS = 2**32
 def _auth_code(text: str) -> bytes:
     from era_msd._cli import orders
 
-    if len(code := orders.binary(text)) > 255:
-        raise argparse.ArgumentTypeError(f"it has {len(code)} bytes, and may have 255")
-    return code
+    return orders.auth_code(text)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

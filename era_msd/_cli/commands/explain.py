@@ -3,12 +3,13 @@
 import argparse
 from collections.abc import Iterable, Iterator
 
+from era_msd import Msd
 from era_msd._cli import inputs
 from era_msd._cli.console import Console
 from era_msd._cli.views.cards import origin_lines
 from era_msd._intake import reading
 from era_msd._intake.carriers.table import CARRIERS, decoded
-from era_msd._intake.origin import Origin, Place
+from era_msd._intake.origin import Origin, Place, place_text
 from era_msd._intake.problems import Kind, Problem
 from era_msd._intake.reading import Read
 from era_msd._intake.received import Received
@@ -27,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _with_contents(items: Iterable[Read], settings: Settings) -> Iterator[Read]:
     """What a single SMS carries is shown within it. What several carry is shown after the last."""
-    from era_msd import Msd, sms
+    from era_msd import sms
     from era_msd._intake.flows.sms import SmsJoiner
 
     joiner, joined = SmsJoiner(settings), Origin(Place(within="joined from its parts"))
@@ -74,7 +75,7 @@ def run(options: argparse.Namespace, console: Console) -> None:
             long_oid=own.long_oid,
             smsc=own.smsc,
         )
-        where = str(item.origin.place) or "standard input"
+        where = place_text(item.origin.place)
         title = f"{CARRIERS[kind].title}, {counted(len(item.data), 'byte')}: {where}"
         about = [printable(title)[:100], *origin_lines(item.origin)]
         console.print(gap + "\n".join([*about, explanation.to_text(color=colour)]))

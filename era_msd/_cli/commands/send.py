@@ -10,6 +10,7 @@ from era_msd._cli.console import BadUsage, Console
 SUMMARY = "log in to a server, and send it the records of any input"
 
 _ID = values.whole(0, 2**64 - 1)
+_POSITIVE = values.real(lambda n: 1e-6 <= n <= 1e9, "is no number above 0, up to a billion")
 
 
 def _server(text: str) -> tuple[str, int]:
@@ -17,12 +18,6 @@ def _server(text: str) -> tuple[str, int]:
     if not found or not 0 < int(found[3]) < 65536:
         raise argparse.ArgumentTypeError(f"{text!r} is not like 127.0.0.1:20629 or [::1]:20629")
     return found[1] or found[2], int(found[3])
-
-
-def _positive(text: str) -> float:
-    if not 1e-6 <= (number := values.decimal(text)) <= 1e9:
-        raise argparse.ArgumentTypeError(f"{text!r} is no number above 0, up to a billion")
-    return number
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--tls-cert", metavar="FILE", help="the same, showing this chain of certificates")
     add("--tls-key", metavar="FILE", help="its private key, unless that is in the same file")
     help = "the wait for an answer, before a packet is sent again; 5 by default"
-    add("--timeout", type=_positive, metavar="SECONDS", help=help)
+    add("--timeout", type=_POSITIVE, metavar="SECONDS", help=help)
     help = "how often in a row to connect again after a loss; 5 by default"
     add("--retries", type=values.whole(0, 10**9), default=5, metavar="N", help=help)
     help = "the packets that may lack their acknowledgements; 64 by default"
@@ -54,9 +49,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--no-tolerance", action="store_true", help="tolerate no departure from the standard")
     add = parser.add_argument_group("the pace; without these, as fast as it goes").add_argument
     add("--pace", action="store_true", help="keep the intervals that the input records")
-    add("--speed", type=_positive, metavar="FACTOR", help="the same, so many times as fast")
+    add("--speed", type=_POSITIVE, metavar="FACTOR", help="the same, so many times as fast")
     help = "the same, but no interval is longer; 300 by default"
-    add("--max-pause", type=_positive, metavar="SECONDS", help=help)
+    add("--max-pause", type=_POSITIVE, metavar="SECONDS", help=help)
 
 
 def run(options: argparse.Namespace, console: Console) -> None:

@@ -17,16 +17,11 @@ _OF_IMAGE = (
     *("image_type", "image_target", "image_module", "image_version"),
     *("image_name", "image_id", "part_size"),
 )
-
-
-def _seconds(text: str) -> float:
-    if not 0 <= (seconds := values.decimal(text)) <= 1e9:
-        raise argparse.ArgumentTypeError(f"{text!r} is no number of seconds")
-    return seconds
+_SECONDS = values.real(lambda seconds: 0 <= seconds <= 1e9, "is no number of seconds")
 
 
 def _some_seconds(text: str) -> float:
-    if not (seconds := _seconds(text)):
+    if not (seconds := _SECONDS(text)):
         raise argparse.ArgumentTypeError("it must be more than 0")
     return seconds
 
@@ -78,10 +73,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     help = "connections at once; 10000 by default"
     add("--max-peers", type=values.whole(1, 10**7), metavar="N", help=help)
     help = "close a connection that sends no packet for so long; 3600 by default, and 0 is never"
-    add("--idle", type=_seconds, metavar="SECONDS", help=help)
+    add("--idle", type=_SECONDS, metavar="SECONDS", help=help)
     add = parser.add_argument_group("the protocol").add_argument
-    add("--egts-version", type=int, choices=(1, 2), default=1, help='2 is the service layer "02"')
-    add("--long-oid", action="store_true", help="object ids have 8 bytes in version 1")
+    values.add_dialect(add)
     help = "this platform's own; packets that are routed to another are turned away"
     add("--address", type=values.whole(0, 65535), metavar="N", help=help)
     add("--no-tolerance", action="store_true", help="tolerate no departure from the standard")
@@ -90,7 +84,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("when to end, other than at a signal").add_argument
     help = "once what was to be sent is done, or the first connection has closed"
     add("--until", choices=("done", "closed"), help=help)
-    add("--linger", type=_seconds, metavar="SECONDS", help="go on for so long after --until")
+    add("--linger", type=_SECONDS, metavar="SECONDS", help="go on for so long after --until")
     add("--duration", type=_some_seconds, metavar="SECONDS", help="after so long at the latest")
 
 

@@ -2,7 +2,7 @@
 
 import argparse
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 from msgspec import structs
 
@@ -10,6 +10,10 @@ from era_msd._cli import inputs, keys
 from era_msd._cli.console import Console
 from era_msd._wire.describe import counted
 from era_msd._wire.jsonform import dumps
+
+if TYPE_CHECKING:
+    from era_msd.egts import Packet
+    from era_msd.egts._verifying import BlockVerdict
 
 SUMMARY = "check the authentication codes of EGTS packets"
 
@@ -22,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object a verdict")
 
 
-def _packets(options: argparse.Namespace, console: Console) -> Iterator[Any]:
+def _packets(options: argparse.Namespace, console: Console) -> Iterator["Packet"]:
     from era_msd.egts import Packet
 
     for message in inputs.sound(options, console):
@@ -32,11 +36,11 @@ def _packets(options: argparse.Namespace, console: Console) -> Iterator[Any]:
             console.error(message.origin.place, "is no EGTS packet, so it has no code")
 
 
-def _batches(packets: Iterable[Any]) -> Iterator[list[Any]]:
+def _batches(packets: Iterable["Packet"]) -> Iterator[list["Packet"]]:
     """Runs of packets after which no block waits for its code, nor a code for its block."""
     from era_msd.egts._verifying import open_blocks
 
-    batch: list[Any] = []
+    batch: list[Packet] = []
     data: set[int] = set()
     codes: set[int] = set()
     for packet in packets:
@@ -48,7 +52,7 @@ def _batches(packets: Iterable[Any]) -> Iterator[list[Any]]:
     yield batch
 
 
-def _line(block: Any) -> str:
+def _line(block: "BlockVerdict") -> str:
     place = f"packet {block.packet_id}"
     place += "" if block.record_number is None else f", record {block.record_number}"
     place += "" if block.block is None else f", block {block.block}"

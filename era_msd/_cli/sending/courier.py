@@ -6,9 +6,9 @@ import socket
 import ssl
 import threading
 from collections.abc import Callable
+from contextlib import AbstractAsyncContextManager
 from functools import partial
 from time import monotonic
-from typing import Any
 
 from era_msd import aio, egts
 from era_msd._cli import windows
@@ -22,13 +22,13 @@ _AHEAD = 64
 _WAIT_S = 0.2
 """On Windows, Ctrl-C does not end a wait for a lock, and is noticed only between two."""
 
+Connect = Callable[..., AbstractAsyncContextManager[aio.Client]]
+
 
 class Courier:
     """Its public methods are for the thread that reads."""
 
-    def __init__(
-        self, name: str, connect: Callable[..., Any], tally: Tally, console: Console
-    ) -> None:
+    def __init__(self, name: str, connect: Connect, tally: Tally, console: Console) -> None:
         self._name, self._connect, self._tally, self._console = name, connect, tally, console
         self._tray: list[tuple[Load, float] | None] = []
         """It is emptied all at once, since to switch threads for each message is slow."""

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from era_msd import Msd, egts, encode
 from era_msd._cli.console import Console
-from era_msd._intake.origin import Origin
+from era_msd._intake.origin import Origin, place_text
 from era_msd._intake.problems import Kind
 from era_msd._intake.received import Received
 from era_msd.egts._packet import with_object_ids
@@ -23,7 +23,7 @@ class Load(NamedTuple):
 
     @property
     def place(self) -> str:
-        return str(self.origin.place) or "standard input"
+        return place_text(self.origin.place)
 
 
 def loads(messages: Iterable[Received], object_id: int | None, console: Console) -> Iterator[Load]:
@@ -34,7 +34,7 @@ def loads(messages: Iterable[Received], object_id: int | None, console: Console)
             content = carrier(egts.RawMsdData(data=data), None, 0)
         if content is None or content.body is not None:
             if not isinstance(message.message, StatusReport):
-                place = Load((), message.origin).place
+                place = place_text(message.origin.place)
                 console.error(place, f"not sent: {_why_not(message, content)}")
             continue
         unit = object_id if message.object_id is None else message.object_id

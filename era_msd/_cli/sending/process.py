@@ -1,10 +1,8 @@
 """One run of `send`: it reads the input, hands it to the courier, and sums up."""
 
 import argparse
-from functools import partial
 from itertools import chain
 
-from era_msd import aio
 from era_msd._cli import inputs
 from era_msd._cli.console import BadInput, Console
 from era_msd._cli.sending import settings
@@ -18,7 +16,7 @@ def run(options: argparse.Namespace, console: Console) -> None:
     console.prints_results = False
     host, port = options.server
     name = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-    arguments = settings.of(options, console)
+    connect, timers = settings.of(options, console)
     pace = None
     if options.pace or options.speed or options.max_pause:
         pace = Pace(options.speed or 1, options.max_pause or MAX_PAUSE_S)
@@ -28,9 +26,9 @@ def run(options: argparse.Namespace, console: Console) -> None:
         with tally.progress():
             if (first := next(found, None)) is None:
                 raise BadInput("the input has no record to send")
-            courier = Courier(name, partial(aio.connect, host, port, **arguments), tally, console)
+            courier = Courier(name, connect, tally, console)
             try:
-                courier.start(arguments["timers"])
+                courier.start(timers)
                 for load in chain([first], found):
                     tally.read += len(load.records)
                     if not courier.hand(load, pace.pause_before(load) if pace else 0):

@@ -1,53 +1,67 @@
-"""From the options to the arguments of `aio.connect`."""
+"""From the options to the way to connect."""
 
 import argparse
 import ssl
-from typing import Any
+from functools import partial
 
 from msgspec.structs import replace
 
-from era_msd import egts
+from era_msd import aio, egts
 from era_msd._cli.console import BadInput, BadUsage, Console
 from era_msd._cli.files import read_text
+from era_msd._cli.options import dialect
+from era_msd._cli.sending.courier import Connect
 from era_msd.aio._channel import TIMERS
 from era_msd.aio._client import MAX_PENDING
 
 
-def of(options: argparse.Namespace, console: Console) -> dict[str, Any]:
+def of(options: argparse.Namespace, console: Console) -> tuple[Connect, egts.Timers]:
     # The courier watches for verdicts itself: to connect again would store the records twice.
     identity, timers = _identity(options), replace(TIMERS, verdict_s=None)
     credentials = _credentials(options, console)
-    dialect = {"version": options.egts_version, "long_oid": options.long_oid}
-    _check("the login", dialect, subrecords=tuple(filter(None, (identity, credentials))))
-    _check("--object-id", dialect, object_id=options.object_id)
+    _check("the login", options, subrecords=tuple(filter(None, (identity, credentials))))
+    _check("--object-id", options, object_id=options.object_id)
     if options.timeout:
         # The standard's other time-outs keep their ratio to this one.
         names = "response_s", "login_s", "reconnect_s", "grace_s"
         ratio = options.timeout / timers.response_s
         timers = replace(timers, **{name: ratio * getattr(timers, name) for name in names})
-    return {
-        "identity": identity,
-        "credentials": credentials,
-        "ssl": _tls(options),
-        "retries": options.retries,
-        "max_pending": options.window or MAX_PENDING,
-        "timers": timers,
-        "tolerant": not options.no_tolerance,
-        **dialect,
-    }
+    host, port = options.server
+    connect = partial(
+        aio.connect,
+        host,
+        port,
+        identity=identity,
+        credentials=credentials,
+        ssl=_tls(options),
+        retries=options.retries,
+        max_pending=options.window or MAX_PENDING,
+        timers=timers,
+        tolerant=not options.no_tolerance,
+        **dialect(options),
+    )
+    return connect, timers
 
 
-def _check(what: str, dialect: dict[str, Any], **fields: Any) -> None:
-    record = egts.Record(number=0, service=egts.Service.AUTH, **fields)
+def _check(
+    what: str,
+    options: argparse.Namespace,
+    *,
+    subrecords: tuple[egts.Subrecord, ...] = (),
+    object_id: int | None = None,
+) -> None:
+    record = egts.Record(
+        number=0, service=egts.Service.AUTH, subrecords=subrecords, object_id=object_id
+    )
     try:
-        egts.encode(egts.Packet(packet_id=0, records=(record,), **dialect))
+        egts.encode(egts.Packet(packet_id=0, records=(record,), **dialect(options)))
     except egts.EncodeError as error:
         field = error.field.rpartition(".")[2]
         cause = "is too long, or not in CP-1251" if field == "password" else error.cause
         raise BadUsage(f"{what}: {field}: {cause}") from None
 
 
-def _identity(options: argparse.Namespace) -> egts.Subrecord | None:
+def _identity(options: argparse.Namespace) -> egts.TermIdentity | egts.DispatcherIdentity | None:
     if options.terminal_id is not None:
         return egts.TermIdentity(terminal_id=options.terminal_id, imei=options.imei)
     if options.dispatcher_id is not None:

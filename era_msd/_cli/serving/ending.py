@@ -4,7 +4,7 @@ import argparse
 import asyncio
 from collections.abc import Callable
 
-from era_msd.aio import Peer
+from era_msd._cli.serving.store import StoringPeer
 from era_msd.egts import Closed, Event
 
 
@@ -25,15 +25,15 @@ class Ending:
         if self._until == "done":
             self._linger()
 
-    def event(self, peer: Peer, event: Event) -> None:
+    def event(self, peer: StoringPeer, event: Event) -> None:
         if self._until == "closed" and isinstance(event, Closed) and self._counts(peer):
             self._linger()
 
-    def _counts(self, peer: Peer) -> bool:
+    def _counts(self, peer: StoringPeer) -> bool:
         """A connection that sent nothing may be a script's, which waits for the port to open."""
         if self._named:
             return peer.login is not None and peer.login.peer_id in self._named
-        return bool(getattr(peer, "_read_at", 0))
+        return peer.has_spoken
 
     def _linger(self) -> None:
         self._until = None

@@ -11,7 +11,7 @@ from era_msd._cli.console import Console
 from era_msd._cli.serving import plan
 from era_msd._cli.serving.progress import Progress
 from era_msd._cli.serving.reports import say
-from era_msd.aio import Peer
+from era_msd._cli.serving.store import StoringPeer
 
 TIMEOUT_S = 60
 
@@ -29,7 +29,7 @@ class Errands:
         self._units: dict[int | str, Progress] = {}
         """By the terminal's id. Those with the id 0 go by their IMEI."""
         self._busy: dict[Progress, None] = {}
-        self._peers: dict[Peer, Progress] = {}
+        self._peers: dict[StoringPeer, Progress] = {}
         self._ids = count(1)
         self._stopped = False
 
@@ -38,7 +38,7 @@ class Errands:
         later = self._timeout_s + TIMEOUT_S
         return replace(timers, grace_s=later, command_s=later, verdict_s=later)
 
-    def event(self, peer: Peer, event: egts.Event) -> None:
+    def event(self, peer: StoringPeer, event: egts.Event) -> None:
         if (unit := self._peers.get(peer)) and unit.peer is peer:
             if isinstance(event, egts.LoggedIn | egts.LoginRefused):
                 unit.detach("it logged in again")

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from era_msd import egts
 from era_msd._cli import orders
 from era_msd._cli.console import BadInput, BadUsage
+from era_msd._cli.options import dialect
 from era_msd.egts._secrets import MASK, SECRET_CODES
 
 _PART_SIZE, _MAX_PARTS = 1024, 65535
@@ -88,7 +89,9 @@ def of(options: argparse.Namespace) -> list[Errand]:
 
 def _auth_code(text: str) -> bytes:
     try:
-        return orders.binary(text)
+        return orders.auth_code(text)
+    except orders.TooLong as error:
+        raise BadUsage(f"--auth-code: {error}") from None
     except (ValueError, argparse.ArgumentTypeError):
         raise BadUsage("--auth-code: expected pairs of hex digits, or text:WORDS") from None
 
@@ -96,8 +99,7 @@ def _auth_code(text: str) -> bytes:
 def _size(item: egts.Subrecord, service: egts.Service, options: argparse.Namespace) -> int:
     """That of its packet. Raises EncodeError if it makes none."""
     record = egts.Record(number=0, service=service, object_id=1, subrecords=(item,))
-    dialect = {"version": options.egts_version, "long_oid": options.long_oid}
-    return len(egts.encode(egts.Packet(packet_id=0, records=(record,), **dialect)))
+    return len(egts.encode(egts.Packet(packet_id=0, records=(record,), **dialect(options))))
 
 
 def _order(text: str, code: bytes | None, options: argparse.Namespace) -> Order:

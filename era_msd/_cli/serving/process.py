@@ -8,7 +8,6 @@ import ssl
 from collections.abc import Callable, Iterator
 from contextlib import AsyncExitStack, contextmanager, suppress
 from functools import partial
-from typing import Any
 
 from msgspec.structs import replace
 
@@ -81,6 +80,7 @@ class Receiver:
         say(f"stopped after {counted(records.stored, 'record')}")
 
     def _event(self, peer: Peer, event: Event) -> None:
+        assert isinstance(peer, store.StoringPeer)
         self._reports.event(peer, event)
         if self._errands:
             self._errands.event(peer, event)
@@ -112,9 +112,15 @@ class Receiver:
             version=options.egts_version,
             long_oid=options.long_oid,
         )
-        tls: dict[str, Any] = {"ssl": self._tls, "ssl_handshake_timeout": timers.login_s}
+        handshake_s = timers.login_s if self._tls else None
         try:
-            await server._listen(make_peer, options.host, options.port, **tls if self._tls else {})
+            await server._listen(
+                make_peer,
+                options.host,
+                options.port,
+                ssl=self._tls,
+                ssl_handshake_timeout=handshake_s,
+            )
         except (OSError, UnicodeError) as error:
             cause = getattr(error, "strerror", None) or error
             if isinstance(error, OSError) and (error.errno or 0) > 0:

@@ -14,8 +14,8 @@ from era_msd import egts
 from era_msd._cli.console import Console
 from era_msd._cli.serving.plan import Errand, Image, Order, Part
 from era_msd._cli.serving.reports import PERIOD_S, say
+from era_msd._cli.serving.store import StoringPeer
 from era_msd._wire.describe import counted
-from era_msd.aio import Peer
 from era_msd.egts._secrets import MASK, SECRET_CODES
 
 MAX_TRIES = 5
@@ -42,7 +42,7 @@ class Progress:
         on_end: Callable[["Progress"], object],
     ) -> None:
         self.left = list(errands)
-        self.peer: Peer | None = None
+        self.peer: StoringPeer | None = None
         self._name, self._timeout_s, self._console, self._ids = name, timeout_s, console, ids
         self._on_new_id, self._on_end = on_new_id, on_end
         self._loop = asyncio.get_running_loop()
@@ -56,7 +56,7 @@ class Progress:
         self._parts_done = self._tries = 0
         self._told = 0.0
 
-    def attach(self, peer: Peer, login: egts.Login) -> None:
+    def attach(self, peer: StoringPeer, login: egts.Login) -> None:
         """The unit has logged in. A dead mobile link may look alive, so the newest one counts."""
         self.detach("it logged in again")
         if not self.left:
@@ -64,7 +64,7 @@ class Progress:
         self.peer, self._login = peer, login
         if self._sent:
             self._carried = True
-            peer._connection._commands.add([self._sent], monotonic())
+            peer.expect(self._sent)
             self._wait()
         else:
             self._next = self._loop.call_soon(self._send)
@@ -118,22 +118,21 @@ class Progress:
         peer, login, errand = self.peer, self._login, self.left[0]
         assert peer
         assert login
-        connection = peer._connection
-        if peer.close_reason is not None or not connection.can_send:
-            return  # Its end or its next login is on the way.
+        if not peer.can_send:
+            return
         item: egts.Subrecord
         try:
             if isinstance(errand, Order):
                 item = replace(errand.data, command_id=next(self._ids))
             else:
-                item = self._next_part(errand, connection._writer.peer_buffer)
-            self._sent = connection.send([item], monotonic(), object_id=login.object_id)
+                item = self._next_part(errand, peer.buffer_size)
+            self._sent = peer.enqueue(item, login.object_id)
         except egts.EncodeError as error:
             self._fail(f"cannot be sent: {error}")
         else:
             self._delivered = self._carried = False
             self._wait()
-        peer._dispatch(())
+        peer.send_queued()
 
     def _next_part(self, image: Image, buffer: int) -> Part:
         if not self._parts:

@@ -5,14 +5,18 @@ from contextlib import suppress
 from time import monotonic
 
 from era_msd._cli.console import Console
+from era_msd._cli.serving.store import StoringPeer
+from era_msd._wire import endings
 from era_msd._wire.describe import counted, printable
-from era_msd.aio import Peer
 from era_msd.egts import Closed, Damage, Event, LoggedIn, LoginRefused, Tolerated
 
 MAX_WARNINGS, PERIOD_S = 20, 10
 _USUAL_ENDS = (
-    *("the peer closed", "the connection failed", "the server is shutting"),
-    *("the login was refused", "its records could not"),
+    endings.PEER_CLOSED,
+    endings.FAILED,
+    endings.SHUTDOWN,
+    endings.LOGIN_REFUSED,
+    endings.NOT_STORED,
 )
 """They are no news, or have had their own line."""
 
@@ -28,8 +32,8 @@ class Reports:
         self._console, self._verbose = console, verbose
         self._since, self._count = monotonic(), 0
 
-    def event(self, peer: Peer, event: Event) -> None:
-        where = getattr(peer, "sender", "")
+    def event(self, peer: StoringPeer, event: Event) -> None:
+        where = peer.sender
         if isinstance(event, Damage):
             self._warn(where, f"damage: {event}")
         elif isinstance(event, Tolerated):

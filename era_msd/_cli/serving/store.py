@@ -21,11 +21,12 @@ from era_msd._cli.serving import masks, poller
 from era_msd._cli.serving.clock import stamp
 from era_msd._cli.serving.scribe import Scribe
 from era_msd._intake.spelling.peers import address
+from era_msd._wire import endings
 from era_msd._wire.jsonform import dumps
 from era_msd._wire.scans import pick
 from era_msd.aio._channel import LOGGER
 from era_msd.aio._server import Peer, Server
-from era_msd.egts import DispatcherIdentity, Event, Login, Record
+from era_msd.egts import DispatcherIdentity, Event, Login, Record, Subrecord
 from era_msd.egts._connection.shortcut import Shortcut
 from era_msd.egts._json import text
 
@@ -200,6 +201,31 @@ class StoringPeer(Peer):
         """When the bytes came that its connection last had to `receive`."""
         self.sender = self.receiver = ""
 
+    @property
+    def has_spoken(self) -> bool:
+        return bool(self._read_at)
+
+    @property
+    def can_send(self) -> bool:
+        """Not while its end or its next login is on the way."""
+        return self.close_reason is None and self._connection.can_send
+
+    @property
+    def buffer_size(self) -> int:
+        """The largest packet that it takes."""
+        return self._connection._writer.peer_buffer
+
+    def expect(self, record: Record) -> None:
+        """Take the confirmations of commands that went out on an earlier connection."""
+        self._connection._commands.add([record], time.monotonic())
+
+    def enqueue(self, item: Subrecord, object_id: int | None) -> Record:
+        """It leaves at `send_queued`, which may give events about it."""
+        return self._connection.send([item], time.monotonic(), object_id=object_id)
+
+    def send_queued(self) -> None:
+        self._dispatch(())
+
     def _open(self, transport: asyncio.Transport) -> None:
         self.sender, self.receiver = ends_of(transport)
         self._describe(None)
@@ -303,7 +329,7 @@ class StoringPeer(Peer):
 
     def _abandon(self) -> None:
         """With no answer, a terminal keeps its records, and offers them on its next link."""
-        self._shut("its records could not be stored")
+        self._shut(endings.NOT_STORED)
 
 
 def ends_of(transport: asyncio.Transport) -> list[str]:

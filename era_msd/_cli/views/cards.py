@@ -20,9 +20,7 @@ _SHOWN = 60
 
 def origin_lines(origin: Origin, object_id: int | None = None) -> list[str]:
     """None if there is only a place."""
-    facts = [origins.moment_text(origin.time).replace("T", " ")] if origin.time is not None else []
-    facts += [f"from {origin.sender}"] * bool(origin.sender)
-    facts += [f"to {origin.receiver}"] * bool(origin.receiver)
+    facts = origins.facts(origin)
     facts += [f"logged in as {object_id}"] * (object_id is not None)
     cells = (origin.columns or {}).items()
     columns = (

@@ -4,11 +4,11 @@ import argparse
 from collections.abc import Iterable, Iterator
 from itertools import accumulate
 from operator import attrgetter
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import pyarrow.compute as pc
 
-from era_msd import Msd, egts, tables
+from era_msd import DecodeError, Msd, egts, tables
 from era_msd._cli import inputs
 from era_msd._cli.console import Console
 from era_msd._cli.views.origins import PEERS, OriginColumns
@@ -44,7 +44,7 @@ class _Table:
         self._writer: ParquetWriter | None = None
         self._origins = OriginColumns()
         # Lists side by side hold no tuples, which the garbage collector would have to follow.
-        self._msds: list[Any] = []
+        self._msds: list[bytes | DecodeError] = []
         self._msd_origins: list[Origin] = []
         self._packets: list[bytes] = []
         self._packet_origins: list[Origin] = []
@@ -64,12 +64,12 @@ class _Table:
             self._writer = ParquetWriter(self._file, self._origins.schema(own), PEERS)
         return self._writer
 
-    def _write(self, batch: Any) -> None:
+    def _write(self, batch: pa.RecordBatch) -> None:
         self._opened().write(batch)
         self.sound_rows += (sound := batch["error"].null_count)
         self._error_rows += batch.num_rows - sound
 
-    def _add_msd(self, data: object, origin: Origin, *, sound: bool = True) -> None:
+    def _add_msd(self, data: bytes | DecodeError, origin: Origin, *, sound: bool = True) -> None:
         """What is broken may be a piece of anything, and so does not choose the table."""
         if self.name == "msds" or (self._takes("msds") if sound else not self.name):
             self._msds.append(data)
@@ -210,7 +210,7 @@ class _Table:
             self._writer.close()
 
 
-def _with(batch: Any, **columns: Any) -> Any:
+def _with(batch: pa.RecordBatch, **columns: pa.Array) -> pa.RecordBatch:
     arrays = [columns.get(name, batch[name]) for name in batch.schema.names]
     return pa.RecordBatch.from_arrays(arrays, schema=batch.schema)
 

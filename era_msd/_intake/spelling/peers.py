@@ -12,6 +12,7 @@ from era_msd._intake import times
 from era_msd._intake.origin import Origin, Place
 from era_msd._intake.pieces import Connection, End, Flow, Medium
 from era_msd._intake.spelling.notation import normalised
+from era_msd._wire import endings
 from era_msd._wire.patterns import lazy
 
 MAX_CONNECTIONS = 131072
@@ -198,9 +199,9 @@ class Links:
             connection.opened, connection.both_ways = Origin(place, time, address_in(opener)), True
             return
         peer = connection.opened.sender if connection.opened else None
-        if reason.startswith("the connection failed"):
+        if reason.startswith(endings.FAILED):
             peer = None
-        ends = (peer, None) if reason.startswith("the peer closed") else (None, peer)
+        ends = (peer, None) if reason.startswith(endings.PEER_CLOSED) else (None, peer)
         connection.closed = Origin(place, time, *ends)
 
     def ended_by(self, text: str) -> list[End]:

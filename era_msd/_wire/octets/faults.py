@@ -104,7 +104,9 @@ def decode_error(
     fault: str, node: Node, offset: int, a: object, b: int, trail: Trail
 ) -> DecodeError:
     cause = _CAUSES[fault](node, a, b)
-    return DecodeError(cause, **_place(node, offset, trail), result_code=ResultCode.INC_DATAFORM)
+    error = DecodeError(cause, **_place(node, offset, trail), result_code=ResultCode.INC_DATAFORM)
+    error._cut_short = fault == "short"
+    return error
 
 
 def encode_error(

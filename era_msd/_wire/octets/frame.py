@@ -80,9 +80,12 @@ def is_response(head: Octets) -> bool:
 def cut_short(have: int, size: int | None) -> DecodeError:
     if size is None:
         cause = f"cut short: the header ends after {counted(have, 'byte')}"
-        return _error(ResultCode.INC_HEADERFORM, "", have, cause)
-    cause = f"cut short: the packet has {have} of its {size} bytes"
-    return _error(ResultCode.INVDATALEN, "", have, cause)
+        error = _error(ResultCode.INC_HEADERFORM, "", have, cause)
+    else:
+        cause = f"cut short: the packet has {have} of its {size} bytes"
+        error = _error(ResultCode.INVDATALEN, "", have, cause)
+    error._cut_short = True
+    return error
 
 
 def check_body(checksum: Octets, expected: int, offset: int) -> None:

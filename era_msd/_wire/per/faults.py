@@ -1,11 +1,14 @@
 """The wording of PER errors. An executor gives a fault's name and its facts, so both agree."""
 
 from collections.abc import Callable
+from typing import TypeVar
 
 from era_msd._wire.describe import counted, shown
 from era_msd._wire.per import plan
 from era_msd._wire.per.plan import INT_MAX, INT_MIN, Node
 from era_msd.errors import CodecError, DecodeError, EncodeError
+
+_E = TypeVar("_E", bound=CodecError)
 
 
 def span(low: int, high: int) -> str:
@@ -95,15 +98,15 @@ _CAUSES: dict[str, Callable[..., str]] = {
 }
 
 
-def _error(
-    cls: type[CodecError], fault: str, node: Node, offset: int, facts: tuple[object, ...]
-) -> CodecError:
+def _error(cls: type[_E], fault: str, node: Node, offset: int, facts: tuple[object, ...]) -> _E:
     cause = _CAUSES[fault](node, *facts)
     return cls(cause, field=node.path, standard_name=node.name, bit_offset=offset)
 
 
 def decode_error(fault: str, node: Node, offset: int, *facts: object) -> CodecError:
-    return _error(DecodeError, fault, node, offset, facts)
+    error = _error(DecodeError, fault, node, offset, facts)
+    error._cut_short = fault in ("short", "overrun")
+    return error
 
 
 def encode_error(fault: str, node: Node, offset: int, *facts: object) -> CodecError:

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 
+from era_msd._wire import endings
 from era_msd._wire.buffers import BytesLike
 from era_msd._wire.octets.results import ResultCode
 from era_msd.egts._base import Service
@@ -83,7 +84,7 @@ class Connection(Sender):
             for raw, item in self._decoder._feed(b"", final=True):
                 self._take(raw, item, now)
             done = self._ready and not self.unacknowledged
-            (self._close if done else self._give_up)("the peer closed the connection")
+            (self._close if done else self._give_up)(endings.PEER_CLOSED)
         return self._drain()
 
     def accept(self, event: RecordReceived, result: ResultCode = ResultCode.OK) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 
 from msgspec.structs import replace
 
+from era_msd._wire import endings
 from era_msd._wire.octets.results import ResultCode
 from era_msd.egts._base import RawSubrecord, Service, Subrecord
 from era_msd.egts._connection.base import Connection, of_auth
@@ -262,7 +263,7 @@ class PlatformConnection(Connection):
                 progress.second_chance = False
                 self._login_due = now + self._timers.login_s
             else:
-                progress.refusal = f"the login was refused with {result.name}"
+                progress.refusal = f"{endings.LOGIN_REFUSED} with {result.name}"
         progress.reply = AuthResult(result=result)
         return True
 

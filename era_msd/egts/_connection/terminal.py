@@ -6,6 +6,7 @@ from types import MappingProxyType
 
 from msgspec.structs import replace
 
+from era_msd._wire import endings
 from era_msd._wire.octets.results import ResultCode
 from era_msd.egts._base import RawSubrecord, Service, Subrecord
 from era_msd.egts._connection.base import Connection, of_auth
@@ -189,7 +190,7 @@ class TerminalConnection(Connection):
     def _refuse(self, result: ResultCode) -> None:
         assert self._login
         self._events.append(LoginRefused(self._login, result))
-        self._close(f"the login was refused with {result.name}")
+        self._close(f"{endings.LOGIN_REFUSED} with {result.name}")
 
     def _configuration_in(self, records: Sequence[Record]) -> list[Record]:
         """A terminal without an id takes that before it is logged in."""

@@ -1,13 +1,26 @@
 """The scenarios that are about MSDs: GOST 33467-2023, sections 6 and 11."""
 
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from itertools import pairwise
 
 from era_msd import Diagnostics, Era2011Data, EraData, Msd, sms
-from era_msd.lab._check.evidence import Channel, Evidence, Seen, Unit, by_unit
-from era_msd.lab._check.model import Finding, Findings
+from era_msd.lab._check.evidence import Evidence
+from era_msd.lab._check.model import Finding, Findings, Rule
+from era_msd.lab._check.units import Channel, Seen, Unit, by_unit
 
 _CALL = "the indicators, the service category, and the 20 s for the MSD"
+_OF_THE_EVENT = (
+    *("version", "timestamp", "automatic", "test_call"),
+    *("vin", "vehicle_type", "propulsion"),
+)
+
+
+def same_event(rule: Rule, where: str, msd: Msd, first: Msd, also: Iterable[str] = ()) -> Finding:
+    """Whether a later MSD still tells of the event of the first, `also` in these attributes."""
+    names = (*_OF_THE_EVENT, *also)
+    changed = [name for name in names if getattr(msd, name) != getattr(first, name)]
+    text = f"what differs from the first MSD but must not: {', '.join(changed) or 'nothing'}"
+    return rule.judge(not changed, where, text)
 
 
 def of_each_unit(test: Evidence, keep: Container[int] = ()) -> list[list[Seen[Msd]]]:

@@ -9,9 +9,10 @@ from msgspec import Struct
 from era_msd import Msd, egts, sms
 from era_msd._intake.received import Received
 from era_msd.egts import CommandAction, CommandCode, CommandData, CommandResult
-from era_msd.lab._check.evidence import Evidence, Files, Seen, Unit
+from era_msd.lab._check.evidence import Evidence
 from era_msd.lab._check.model import Finding
 from era_msd.lab._check.timing import between, elapsed, tick_s, within
+from era_msd.lab._check.units import ByUnit, Seen, Unit
 
 _ASK_FOR_AN_MSD = (CommandCode.ECALL_REQ, CommandCode.ECALL_MSD_REQ)
 
@@ -90,9 +91,9 @@ class _Desk:
     def __init__(self) -> None:
         self.found: list[Order] = []
         self._by_id: dict[int, Order] = {}
-        self._unconfirmed: Files[Order] = Files()
-        self._asking: Files[Order] = Files()
-        self._unanswered: Files[Order] = Files()
+        self._unconfirmed: ByUnit[Order] = ByUnit()
+        self._asking: ByUnit[Order] = ByUnit()
+        self._unanswered: ByUnit[Order] = ByUnit()
         self._unreported: dict[str | None, list[Order]] = {}
         self._known: set[tuple[str, int, int]] = set()
 

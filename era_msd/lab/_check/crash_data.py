@@ -9,8 +9,9 @@ from era_msd.lab._check import crash_profile, crash_track
 from era_msd.lab._check.crash_profile import ERROR, HISTORY_MS
 from era_msd.lab._check.crash_series import Series, series
 from era_msd.lab._check.crash_track import AFTER_MS, BEFORE_MS, Moment
-from era_msd.lab._check.evidence import Evidence, Seen, by_unit
+from era_msd.lab._check.evidence import Evidence
 from era_msd.lab._check.model import Finding, Findings, Rule, Severity
+from era_msd.lab._check.units import Seen, by_unit
 
 COUNT = Rule("crash-data.count", "GOST R 54620, 6.8.2 and 6.9.4")
 TIMES = Rule("crash-data.times", "GOST R 54619, 7.3.2 and 7.3.5")

@@ -5,7 +5,7 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from era_msd import egts
-from era_msd.lab._check.evidence import Seen
+from era_msd.lab._check.units import Seen
 
 Point = tuple[int, tuple[int, ...]]
 """Unix time in ms; and x, y and z as sent, or any latitude, longitude and speed."""

@@ -1,7 +1,6 @@
 """The rules for every packet: the departures that decoding tolerates."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from msgspec import Struct, structs
 
@@ -77,7 +76,7 @@ def broken(packet: egts.Packet, size: int, *, cancelling: bool) -> Broken:
 
 def _fields(value: Struct) -> Broken:
     """What can be wrong with a field of any structure."""
-    fields: dict[str, Any] = structs.asdict(value)
+    fields = structs.asdict(value)
     if fields.get("reserved"):
         yield RESERVED, "reserved bits are set"
     if not isinstance(value, egts.MsdData):

@@ -7,9 +7,10 @@ from typing import NamedTuple
 from era_msd import DecodeError, egts
 from era_msd._wire.describe import counted
 from era_msd.egts import ResultCode, ServiceFullData, ServicePartData
-from era_msd.lab._check.evidence import Channel, Evidence, Files, Seen, by_unit
+from era_msd.lab._check.evidence import Evidence
 from era_msd.lab._check.links import acknowledgements_in
 from era_msd.lab._check.model import Finding, Findings
+from era_msd.lab._check.units import ByUnit, Channel, Seen, by_unit
 
 Piece = Seen[ServicePartData | ServiceFullData]
 
@@ -30,7 +31,7 @@ def firmware(test: Evidence) -> Findings:
     pieces.sort(key=lambda seen: seen.at)
     message = f"the number of parts is {len(pieces)}, and must be at least 1"
     yield test.rule("count").judge(bool(pieces), "", message)
-    modules: Files[Seen[egts.ModuleData]] = Files()
+    modules: ByUnit[Seen[egts.ModuleData]] = ByUnit()
     for seen in test.subrecords(egts.ModuleData):
         if seen.value.module_type == _MAIN_MODULE:
             modules.add(seen.unit, seen)
@@ -155,7 +156,7 @@ def _confirmed(test: Evidence, transfer: list[Piece]) -> Finding:
 
 
 def _version(
-    test: Evidence, transfer: list[Piece], modules: Files[Seen[egts.ModuleData]], end: int
+    test: Evidence, transfer: list[Piece], modules: ByUnit[Seen[egts.ModuleData]], end: int
 ) -> Finding:
     """By the unit's last word before the next image is complete."""
     rule, header, last = test.rule("version"), _header(transfer), transfer[-1]

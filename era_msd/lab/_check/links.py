@@ -14,9 +14,6 @@ from era_msd._intake.spelling.peers import has_port
 from era_msd.egts._connection.tolerance import results_in
 from era_msd.egts._packet import carries_data
 from era_msd.lab._check.sides import by_content, identity_in
-from era_msd.lab._check.timing import elapsed, tick_s, within
-
-__all__ = ["Link", "Sent", "elapsed", "links", "tick_s", "within"]
 
 _T = TypeVar("_T")
 _NUMBERS = 65536

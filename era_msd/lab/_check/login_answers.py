@@ -11,7 +11,7 @@ from era_msd.egts._connection.events import Deviation
 from era_msd.egts._connection.tolerance import results_in
 from era_msd.egts._packet import carries_data
 from era_msd.lab._check.links import Sent, Wait
-from era_msd.lab._check.model import Rule, Severity
+from era_msd.lab._check.model import NO_CLAUSE, Rule, Severity
 from era_msd.lab._check.sides import identity_in
 from era_msd.lab._check.talks import (
     SLACK_S,
@@ -179,7 +179,7 @@ def _times(talk: Talk, waits: list[Wait[egts.Packet]], end: bool | None) -> Verd
         sent, answer = wait.copies[0], wait.answers[0] if wait.answers else wait.swapped
         if answer is None:
             text = f"packet {wait.number} has no RESPONSE from {who} to time"
-            yield Verdict(RESPONSE_TIME, None, end, sent, text, "none")
+            yield Verdict(RESPONSE_TIME, None, end, sent, text, NO_CLAUSE)
             continue
         span = elapsed(sent.message, answer.message)
         holds, slowest = within(span, TIMERS.response_s, talk.tick), max(slowest, span or 0)

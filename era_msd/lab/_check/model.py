@@ -9,6 +9,10 @@ from msgspec import Struct
 
 from era_msd import Propulsion, VehicleType
 
+SOUND_RULE = "message.conforms"
+"""The rule of the one finding for a message that breaks no other."""
+NO_CLAUSE = "none"
+
 
 class Severity(StrEnum):
     ERROR = "error"

@@ -5,9 +5,10 @@ from itertools import pairwise
 from era_msd import egts
 from era_msd.egts import EventSource
 from era_msd.lab._check.commands import Order, orders
-from era_msd.lab._check.evidence import Channel, Evidence, Files, Seen, by_unit
+from era_msd.lab._check.evidence import Evidence
 from era_msd.lab._check.model import Finding, Findings
 from era_msd.lab._check.timing import elapsed, within
+from era_msd.lab._check.units import ByUnit, Channel, Seen, by_unit
 
 Fix = Seen[egts.PosData]
 
@@ -27,7 +28,7 @@ _TIMERS = (
 def monitoring(test: Evidence) -> Findings:
     part, period = test.under("10.6"), egts.ParameterCode.FLEET_IGN_ON_PERIOD
     settings = [o for o in orders(part) if o.seen.value.subject == period]
-    filed: Files[Order] = Files()
+    filed: ByUnit[Order] = ByUnit()
     for order in settings:
         filed.add(order.seen.unit, order)
     silent = {order for order in settings if not order.reads}

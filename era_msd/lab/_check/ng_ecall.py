@@ -2,6 +2,7 @@
 
 from era_msd import Msd, sip
 from era_msd._wire.describe import shown
+from era_msd.lab._check.calls import same_event
 from era_msd.lab._check.dialogs import Dialog, Exchange, Said, dialogs
 from era_msd.lab._check.evidence import Evidence
 from era_msd.lab._check.model import Finding, Findings, Rule, Severity
@@ -33,11 +34,6 @@ STAND = Rule("ng-ecall.stand", "RFC 8147, 7")
 
 _TERMINATED = 487
 _LAST_IDENTIFIER = 255
-_OF_THE_EVENT = (
-    *("version", "timestamp", "automatic", "test_call"),
-    *("vin", "vehicle_type", "propulsion"),
-)
-"""Not the occupants: RFC 8147, section 9, names the seat belts among what may change."""
 
 
 def ng_ecall(test: Evidence) -> Findings:
@@ -187,11 +183,8 @@ def _msds(test: Evidence, dialog: Dialog) -> Findings:
             repeats = again or begins_call(message) or (message.method != "INFO" and msd == last)
             if last.message_id < _LAST_IDENTIFIER:
                 yield _identifier(where, msd, [last.message_id] * repeats + [last.message_id + 1])
-            changed = [name for name in _OF_THE_EVENT if getattr(msd, name) != getattr(first, name)]
-            text = (
-                f"what differs from the first MSD but must not: {', '.join(changed) or 'nothing'}"
-            )
-            yield SAME_EVENT.judge(not changed, where, text)
+            # Not the occupants: RFC 8147, section 9, names the seat belts among what may change.
+            yield same_event(SAME_EVENT, where, msd, first)
         last, again = msd, exchange.replaced
 
 

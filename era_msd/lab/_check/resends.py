@@ -4,8 +4,9 @@ from era_msd import Msd, egts
 from era_msd.egts import MsdTransport
 from era_msd.lab._check import calls
 from era_msd.lab._check.commands import Order, in_time, orders
-from era_msd.lab._check.evidence import Channel, Evidence, Seen
+from era_msd.lab._check.evidence import Evidence
 from era_msd.lab._check.model import Findings, Severity
+from era_msd.lab._check.units import Channel, Seen
 
 ANSWER_S = 30
 _CHANNELS = {
@@ -13,10 +14,6 @@ _CHANNELS = {
     MsdTransport.SMS: Channel.SMS,
     MsdTransport.PACKET_DATA: Channel.PACKET_DATA,
 }
-_OF_THE_EVENT = (
-    *("version", "timestamp", "automatic", "test_call"),
-    *("vin", "vehicle_type", "propulsion", "occupant_count"),
-)
 _NOTE = "; 6.12 contradicts itself here, so this follows GOST R 54620, annex В, and 12.4"
 
 
@@ -37,9 +34,9 @@ def answered(test: Evidence, order: Order) -> Findings:
 
 
 def same_event(test: Evidence, seen: Seen[Msd], first: Msd, *, of_block: Severity) -> Findings:
-    changed = [name for name in _OF_THE_EVENT if getattr(seen.value, name) != getattr(first, name)]
-    message = f"what differs from the first MSD but must not: {', '.join(changed) or 'nothing'}"
-    yield test.rule("same-event").judge(not changed, seen.where, message)
+    yield calls.same_event(
+        test.rule("same-event"), seen.where, seen.value, first, ["occupant_count"]
+    )
     if seen.value.additional_data != first.additional_data:
         rule = test.rule("same-block", "12.4")._replace(severity=of_block)
         yield rule.judge(False, seen.where, "its additional data differ from the first MSD's")

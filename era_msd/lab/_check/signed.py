@@ -4,8 +4,9 @@ from msgspec.structs import replace
 
 from era_msd import Msd, egts
 from era_msd.egts import Verdict
-from era_msd.lab._check.evidence import Evidence, Seen, by_unit
+from era_msd.lab._check.evidence import Evidence
 from era_msd.lab._check.model import Findings
+from era_msd.lab._check.units import Seen, by_unit
 
 
 def _signable(record: egts.Record) -> bool:

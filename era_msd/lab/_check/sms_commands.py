@@ -7,8 +7,9 @@ from era_msd import Msd
 from era_msd.egts import CommandAction, CommandCode, CommandData, CommandResult, ParameterCode
 from era_msd.lab._check import calls, resends
 from era_msd.lab._check.commands import Order, in_time, latest, orders
-from era_msd.lab._check.evidence import Channel, Evidence, Files, Seen
+from era_msd.lab._check.evidence import Evidence
 from era_msd.lab._check.model import Finding, Findings, Rule, Severity
+from era_msd.lab._check.units import ByUnit, Channel, Seen
 
 _CLAUSES = {
     ParameterCode.ECALL_SMS_FALLBACK_NUMBER: "12.1",
@@ -31,7 +32,7 @@ def sms_command(test: Evidence) -> Findings:
         f"the number of commands of section 12 is {tested}, and must be at least 1",
     )
     readings = _readings(every)
-    msds: Files[Seen[Msd]] = Files()
+    msds: ByUnit[Seen[Msd]] = ByUnit()
     for seen in test.msds():
         msds.add(seen.unit, seen, seen.value.vin, None)
     for order in found:
@@ -95,7 +96,7 @@ def _confirmed(test: Evidence, order: Order) -> Findings:
 def _readings(found: list[Order]) -> dict[Order, Seen[CommandData] | None]:
     """For each setting, the last reading before it is set again or the unit is reset."""
     readings: dict[Order, Seen[CommandData] | None] = {}
-    changes: Files[Order] = Files()
+    changes: ByUnit[Order] = ByUnit()
     for order in found:
         subject, unit = order.seen.value.subject, order.seen.unit
         if subject == CommandCode.CONFIG_RESET:
@@ -140,7 +141,7 @@ def _call(test: Evidence, order: Order) -> Findings:
         yield test.position(seen.where, seen.value.position)
 
 
-def _event(seen: Seen[Msd], msds: Files[Seen[Msd]]) -> list[Msd]:
+def _event(seen: Seen[Msd], msds: ByUnit[Seen[Msd]]) -> list[Msd]:
     """The MSDs of its call before it. The first may come again by SMS, and then starts no call."""
     place = attrgetter("at")
     for vin in (seen.value.vin, None):
@@ -159,7 +160,7 @@ def _event(seen: Seen[Msd], msds: Files[Seen[Msd]]) -> list[Msd]:
     return event
 
 
-def _resent(test: Evidence, order: Order, msds: Files[Seen[Msd]]) -> Findings:
+def _resent(test: Evidence, order: Order, msds: ByUnit[Seen[Msd]]) -> Findings:
     yield from resends.answered(test, order)
     if (seen := order.msd) is None:
         return

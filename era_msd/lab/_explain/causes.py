@@ -20,7 +20,7 @@ def _plausible(data: bytes) -> era_msd.Msd | None:
 
 
 def _cut(data: bytes, error: DecodeError) -> Iterator[str]:
-    if "cut short" in error.cause and data and 0 not in data:
+    if error._cut_short and data and 0 not in data:
         yield (
             "it was cut at its first zero byte, as a C string would be: "
             "it is short, and has no zero in it"

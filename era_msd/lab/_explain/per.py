@@ -8,6 +8,7 @@ from bitstring import Bits
 from era_msd._msd import codec, values
 from era_msd._msd.additional import SCHEMAS, AdditionalData
 from era_msd._msd.blocks import EraData
+from era_msd._msd.human import DIRECTION
 from era_msd._wire import jsonform, units
 from era_msd._wire.describe import counted
 from era_msd._wire.per import plan
@@ -38,9 +39,9 @@ def _meaning(node: Node, value: Any) -> str:
         case "longitude_mas":
             return _degrees(value, values.MAX_LONGITUDE_MAS, "EW")
         case "direction":
-            return (
-                f"{2 * value} deg" if value < 180 else "unknown" if value == 255 else "OUT OF RANGE"
-            )
+            if value <= DIRECTION.high:
+                return f"{DIRECTION.factor * value} deg"
+            return "unknown" if value == values.UNKNOWN_DIRECTION else "OUT OF RANGE"
         case "latitude_delta" | "longitude_delta":
             sides = "NS" if node.attribute == "latitude_delta" else "EW"
             return f"{abs(value) / 10:g} arcsec {sides[value < 0]}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from html import escape
+from tempfile import SpooledTemporaryFile
 
 from era_msd._wire.describe import printable
 from era_msd._wire.jsonform import Json
@@ -83,8 +84,6 @@ def to_gpx(messages: Iterable[Source]) -> Iterator[str]:
     Raises:
         OSError: The temporary files in which the tracks wait cannot be written.
     """
-    from tempfile import SpooledTemporaryFile
-
     yield '<?xml version="1.0" encoding="UTF-8"?>'
     yield '<gpx xmlns="http://www.topografix.com/GPX/1/1" version="1.1" creator="era-msd">'
     with temporary_fleet() as fleet, SpooledTemporaryFile(_IN_MEMORY) as crashes:

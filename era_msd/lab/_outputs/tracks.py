@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from era_msd._intake.origin import Origin
 from era_msd._msd.values import UNKNOWN_VIN
 from era_msd._wire.jsonform import Json
+from era_msd.lab._earth import RADIUS_M
 
 if TYPE_CHECKING:
     from sqlite3 import Connection
@@ -21,7 +22,6 @@ _OBJECT, _CONNECTION, _ADDRESS, _FILE = "0123"
 _WITH_PORT = re.compile(r"(?:\[.+\]|[^:]+):[0-9]+")
 
 _BATCH = 1024
-_EARTH_RADIUS_M = 6_371_000
 _TOP_SPEED_MPS = 70
 _FIX_ERROR_M = 150
 
@@ -70,7 +70,7 @@ def crosses(before: Point, after: Point) -> bool:
 def _reachable(before: Point, after: Point) -> bool:
     north, east = after.latitude - before.latitude, after.longitude - before.longitude
     east = ((east + 180) % 360 - 180) * math.cos(math.radians(before.latitude + north / 2))
-    metres = _EARTH_RADIUS_M * math.radians(math.hypot(north, east))
+    metres = RADIUS_M * math.radians(math.hypot(north, east))
     elapsed = datetime.fromisoformat(after.time) - datetime.fromisoformat(before.time)
     return metres <= _FIX_ERROR_M + _TOP_SPEED_MPS * elapsed.total_seconds()
 

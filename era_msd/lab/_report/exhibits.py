@@ -7,8 +7,8 @@ from era_msd._intake.origin import moment_text
 from era_msd._intake.reading import Read
 from era_msd._intake.received import Received
 from era_msd.egts._base import HIDDEN
-from era_msd.lab._check.model import Finding
-from era_msd.lab._check.reports import label
+from era_msd.lab._check.formats import Label, label
+from era_msd.lab._check.model import SOUND_RULE, Finding
 from era_msd.lab._report import secrets
 from era_msd.lab._report.markup import escaped, note
 from era_msd.lab._report.model import Trial
@@ -21,7 +21,7 @@ MAX_CARD_LINES = 100
 _ROW = 32
 _ONE_PAGE = 30
 """A message of more lines may go on to the next page."""
-_RANKS = {"FAIL": 0, "WARN": 1}
+_RANKS = {Label.FAIL: 0, Label.WARN: 1}
 _CITED, _OTHER = 2, 3
 
 
@@ -56,7 +56,7 @@ class Exhibits:
         self._items = [i for i in trial.items or () if isinstance(i, Received) or i.carrier]
         self._ranks: dict[str, int] = {}
         for finding in trial.findings:
-            if finding.rule != "message.conforms":
+            if finding.rule != SOUND_RULE:
                 rank = _RANKS.get(label(finding), _CITED)
                 self._ranks[finding.where] = min(rank, self._ranks.get(finding.where, rank))
         self._places = [str(item.origin.place) for item in self._items]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
+from functools import partial
 from itertools import groupby
 
 from msgspec.structs import replace
@@ -13,13 +14,13 @@ from era_msd._msd.text import moment
 from era_msd.egts._packet import with_object_ids
 from era_msd.egts._services.motion import AccelReading
 from era_msd.lab import _motion
+from era_msd.lab._earth import east_north_m
 from era_msd.lab._report.markup import both, note
 from era_msd.lab._report.model import Trial
 from era_msd.lab._report.plots import Point, Series, plot
 from era_msd.lab._report.words import Words
 
 MAX_FIGURES = 8
-_METRES_A_DEGREE = 111_195
 _AXES = "Время, с / Time, s", "Ускорение / Acceleration, g"
 _NEAR_S = 0.15
 """An impact is a sliver of a profile with its history, so it gets a second plot."""
@@ -80,12 +81,7 @@ def _map(unit: _Unit, expected: Point | None) -> tuple[str, Words] | None:
         return None
     lines.append(Series("Ожидаемое / Expected", "ring", _runs([expected])))
     north, east = places[0]
-    narrowing = math.cos(math.radians(north))
-
-    def metres(place: Point) -> Point:
-        degrees = (place[1] - east + 180) % 360 - 180
-        return degrees * narrowing * _METRES_A_DEGREE, (place[0] - north) * _METRES_A_DEGREE
-
+    metres = partial(east_north_m, places[0])
     series = [line._replace(runs=[list(map(metres, run)) for run in line.runs]) for line in lines]
     lacking = len(crash) + len(fixes) + len(unit.calls) - len(places)
     zero = f"{north:.6f}°, {east:.6f}°"

@@ -10,8 +10,8 @@ from msgspec import structs
 
 from era_msd._intake.settings import Settings
 from era_msd._wire.jsonform import flag_names
-from era_msd.lab._check.model import Expected, Finding, Outcome
-from era_msd.lab._check.reports import label
+from era_msd.lab._check.formats import Label, label
+from era_msd.lab._check.model import NO_CLAUSE, SOUND_RULE, Expected, Finding, Outcome
 from era_msd.lab._report import verdicts, words
 from era_msd.lab._report.exhibits import Exhibits
 from era_msd.lab._report.figures import figures
@@ -21,16 +21,15 @@ from era_msd.lab._report.verdicts import Part, mark
 from era_msd.lab._report.words import Words
 
 MAX_STEPS = 300
-_SOUND = "message.conforms"
 _STEP = ("Шаг и пункт", "Step and clause")
 _TOLERANCES = {"radius_m": "position", "time_tolerance_s": "time"}
 _SETTINGS = ("kind", "version", "long_oid", "smsc", "form", "column", "zone", "strict")
 """Those that the user gives, and needs in order to get the same findings again."""
 _COUNTS = {
-    "FAIL": ("не пройдено", "failed"),
-    "WARN": ("замечаний", "warnings"),
-    "NOT CHECKED": ("не проверено", "not checked"),
-    "PASS": ("пройдено", "passed"),
+    Label.FAIL: ("не пройдено", "failed"),
+    Label.WARN: ("замечаний", "warnings"),
+    Label.NOT_CHECKED: ("не проверено", "not checked"),
+    Label.PASS: ("пройдено", "passed"),
 }
 
 
@@ -39,14 +38,16 @@ def _link(name: str) -> str:
 
 
 def _step(finding: Finding) -> str:
-    clause = f"<small>{escaped(finding.clause)}</small>" if finding.clause != "none" else ""
+    clause = f"<small>{escaped(finding.clause)}</small>" if finding.clause != NO_CLAUSE else ""
     return escaped(finding.rule) + clause
 
 
 def _sources(findings: Sequence[Finding]) -> str:
     """The standards that the steps cite, each once with its clauses."""
     cited: dict[str, dict[str, None]] = {}
-    for whole in dict.fromkeys(finding.clause for finding in findings if finding.clause != "none"):
+    for whole in dict.fromkeys(
+        finding.clause for finding in findings if finding.clause != NO_CLAUSE
+    ):
         for citation in whole.split("; "):
             standard, _, clauses = citation.partition(", ")
             cited.setdefault(standard, {}).update(dict.fromkeys(re.split(", | and ", clauses)))
@@ -125,7 +126,7 @@ def _inputs(trial: Trial) -> Iterator[str]:
 
 
 def _steps(part: Part, exhibits: Exhibits) -> Iterator[str]:
-    steps = [finding for finding in part.findings if finding.rule != _SOUND]
+    steps = [finding for finding in part.findings if finding.rule != SOUND_RULE]
     ranks = [verdicts.GRAVITY.index(label(finding)) for finding in steps]
     order = sorted(range(len(steps)), key=ranks.__getitem__)
     rows = [
@@ -136,12 +137,12 @@ def _steps(part: Part, exhibits: Exhibits) -> Iterator[str]:
         ]
         for finding in (steps[n] for n in sorted(order[:MAX_STEPS]))
     ]
-    if sound := [finding for finding in part.findings if finding.rule == _SOUND]:
+    if sound := [finding for finding in part.findings if finding.rule == SOUND_RULE]:
         text = (
             f"Сообщений без нарушений: {len(sound)}",
             f"Messages that break no rule: {len(sound)}",
         )
-        rows.append([_step(sound[0]), both(text), mark("PASS")])
+        rows.append([_step(sound[0]), both(text), mark(Label.PASS)])
     yield grid("steps", (_STEP, ("Что установлено", "Finding"), ("Результат", "Outcome")), rows)
     if cut := verdicts.tally(steps[n] for n in order[MAX_STEPS:]):
         russian, english = (

@@ -5,19 +5,19 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from era_msd._wire.describe import counted
+from era_msd.lab._check.formats import Label, label
 from era_msd.lab._check.model import Finding
-from era_msd.lab._check.reports import label
 from era_msd.lab._report import words
 from era_msd.lab._report.markup import both
 from era_msd.lab._report.model import Trial
 from era_msd.lab._report.words import Words
 
-_MARKS: dict[str, tuple[str, Words]] = {
-    "FAIL": ("fail", ("Не пройдено", "FAIL")),
-    "WARN": ("warn", ("Замечание", "WARNING")),
-    "NOT CHECKED": ("open", ("Не проверено", "NOT CHECKED")),
-    "INCOMPLETE": ("open", ("Не завершено", "INCOMPLETE")),
-    "PASS": ("pass", ("Пройдено", "PASS")),
+_MARKS: dict[Label, tuple[str, Words]] = {
+    Label.FAIL: ("fail", ("Не пройдено", "FAIL")),
+    Label.WARN: ("warn", ("Замечание", "WARNING")),
+    Label.NOT_CHECKED: ("open", ("Не проверено", "NOT CHECKED")),
+    Label.INCOMPLETE: ("open", ("Не завершено", "INCOMPLETE")),
+    Label.PASS: ("pass", ("Пройдено", "PASS")),
 }
 GRAVITY = tuple(_MARKS)
 """The labels, from the gravest."""
@@ -39,19 +39,19 @@ def parts(trial: Trial) -> list[Part]:
     return [Part(name, titles.get(name, (name, "")), own) for name, own in found.items()]
 
 
-def tally(findings: Iterable[Finding]) -> Counter[str]:
+def tally(findings: Iterable[Finding]) -> Counter[Label]:
     return Counter(map(label, findings))
 
 
-def verdict(counts: Counter[str]) -> str:
-    if counts["FAIL"]:
-        return "FAIL"
-    if counts["NOT CHECKED"] or not counts.total():
-        return "INCOMPLETE"
-    return "WARN" if counts["WARN"] else "PASS"
+def verdict(counts: Counter[Label]) -> Label:
+    if counts[Label.FAIL]:
+        return Label.FAIL
+    if counts[Label.NOT_CHECKED] or not counts.total():
+        return Label.INCOMPLETE
+    return Label.WARN if counts[Label.WARN] else Label.PASS
 
 
-def mark(name: str) -> str:
+def mark(name: Label) -> str:
     kind, text = _MARKS[name]
     return f'<span class="mark {kind}">{both(text)}</span>'
 
@@ -59,19 +59,19 @@ def mark(name: str) -> str:
 def banner(trials: Sequence[Trial]) -> str:
     counts = tally(finding for trial in trials for finding in trial.findings)
     name = verdict(counts)
-    failed, warned, unchecked = counts["FAIL"], counts["WARN"], counts["NOT CHECKED"]
+    failed, warned, unchecked = counts[Label.FAIL], counts[Label.WARN], counts[Label.NOT_CHECKED]
     if failed:
         text = (
             f"Выявлены несоответствия: {failed}. Не проверено шагов: {unchecked}.",
             f"{counted(failed, 'step')} failed, and {unchecked} could not be checked.",
         )
     elif not any(trial.scenarios for trial in trials):
-        name = "INCOMPLETE"
+        name = Label.INCOMPLETE
         text = (
             "Ошибок в сообщениях не найдено, но ни один метод испытаний не выполнялся.",
             "No error was found in the messages, but no test method was run.",
         )
-    elif name == "INCOMPLETE":
+    elif name == Label.INCOMPLETE:
         text = (
             f"В проверенных шагах несоответствий нет. Не проверено шагов: {unchecked}. "
             "Пока они не выполнены, соответствие не установлено.",

@@ -1,18 +1,21 @@
 """A picture of a crash."""
 
-import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from era_msd._wire.extras import needs_extra
+from era_msd.lab._earth import east_north_m
 from era_msd.lab._motion import G
 from era_msd.lab.crash._profile import Profile
 from era_msd.lab.crash._severity import CrashSeverity
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 _AROUND_PEAK = 0.25
-_METRES_PER_DEGREE = 111_195
 
 
-def plot(profile: Profile, result: CrashSeverity) -> Any:
+def plot(profile: Profile, result: CrashSeverity) -> "Figure":
     """A matplotlib Figure of the acceleration and ASI around the peak, and of the track."""
     with needs_extra("crash"):
         from matplotlib.figure import Figure
@@ -50,15 +53,11 @@ def plot(profile: Profile, result: CrashSeverity) -> Any:
     return figure
 
 
-def _track(panel: Any, profile: Profile, result: CrashSeverity) -> None:
+def _track(panel: "Axes", profile: Profile, result: CrashSeverity) -> None:
     _, origin = min(profile.track, key=lambda point: abs(point[0] - result.peak_s))
-    narrowing = math.cos(math.radians(origin.latitude))
-    places = [place for _, place in profile.track]
-    east = [
-        ((p.longitude - origin.longitude + 180) % 360 - 180) * narrowing * _METRES_PER_DEGREE
-        for p in places
-    ]
-    north = [(p.latitude - origin.latitude) * _METRES_PER_DEGREE for p in places]
+    zero = origin.latitude, origin.longitude
+    places = (east_north_m(zero, (p.latitude, p.longitude)) for _, p in profile.track)
+    east, north = zip(*places, strict=True)
     panel.plot(east, north, ".-", color="tab:gray", label="track")
     panel.plot(east[0], north[0], "o", color="tab:green", label="its start")
     panel.plot(0, 0, "X", color="tab:red", markersize=10, label="nearest in time to the peak")

@@ -4,11 +4,12 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
 from era_msd._cli import windows
+from era_msd._cli.console import BadUsage
 
 _BUFFER = 256 * 1024
 
@@ -30,9 +31,19 @@ def _termination_as_exit() -> Iterator[None]:
             signal.signal(number, signal.SIG_DFL)
 
 
+def _is_file(argument: str, path: str) -> bool:
+    try:
+        given = os.fstat(sys.stdin.fileno()) if argument == "-" else os.stat(argument)
+    except (OSError, ValueError, AttributeError):
+        return False
+    return os.path.samestat(given, os.stat(path))
+
+
 @contextmanager
-def replacing(path: str) -> Iterator[BinaryIO]:
+def replacing(path: str, *, inputs: Iterable[str]) -> Iterator[BinaryIO]:
     """Whatever has that name stays as it is, unless the block ends without an exception."""
+    if os.path.isfile(path) and any(_is_file(name, path) for name in inputs):
+        raise BadUsage(f"{path} is an input, and would be replaced")
     if os.path.exists(path) and not os.path.isfile(path):
         with open(path, "wb", _BUFFER) as device:
             yield device
