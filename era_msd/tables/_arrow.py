@@ -11,10 +11,10 @@ from era_msd._wire.extras import needs_extra
 from era_msd._wire.meaning import Quantity
 
 with needs_extra("tables"):
-    import pyarrow
+    import pyarrow as pa
 
-pa = pyarrow
-"""For the other modules, so that this one alone explains a missing extra."""
+# The other modules take pyarrow from here, so that this one alone explains a missing extra.
+__all__ = ["pa"]
 
 FORMAT_VERSION = 1
 MAX_ROWS = 65536
@@ -25,11 +25,11 @@ NAME = pa.dictionary(pa.int32(), pa.string())
 
 _BITS: dict[int, int] = {Op.BITS: 1, Op.FLOATS: 64, Op.QUOTIENTS: 64}
 
-Row = Mapping[str, Any]
+Row = Mapping[str, object]
 """The values of a row that Python made. What it lacks is null."""
 
 
-def schema(table: str, **types: Any) -> Any:
+def schema(table: str, **types: pa.DataType) -> pa.Schema:
     metadata = {"era_msd.table": table, "era_msd.format": str(FORMAT_VERSION)}
     return pa.schema(types.items(), metadata)
 
@@ -54,7 +54,7 @@ class Column(NamedTuple):
     names: tuple[str, ...] = ()
     divisor: Value | None = None
 
-    def outputs(self, kind: Any) -> tuple[Value, Value]:
+    def outputs(self, kind: pa.DataType) -> tuple[Value, Value]:
         if self.names:
             data = Value(Op.INTEGERS, self.value, x=4)
         elif self.divisor:
@@ -90,7 +90,7 @@ class Layout:
 
     def __init__(
         self,
-        schema: Any,
+        schema: pa.Schema,
         columns: Mapping[str, Column],
         inputs: int,
         scan: Sequence[Step] = (),
@@ -137,7 +137,7 @@ class Batch:
         self._buffers = tuple(pa.allocate_buffer(size, resizable=True) for size in sizes)
         self.filler = _core.Filler(layout.program, rows, self._buffers)
 
-    def finish(self, by_python: Callable[[int], Row]) -> Any:
+    def finish(self, by_python: Callable[[int], Row]) -> pa.RecordBatch:
         """`by_python` gives each row that is not OK, from its index."""
         used, rows, buffers = self.filler.finish(), self.filler.rows, self._buffers
         for step in self._layout.writers:
@@ -152,7 +152,7 @@ class Batch:
             arrays = list(map(others.put, schema.names, arrays))
         return pa.RecordBatch.from_arrays(arrays, schema=schema)
 
-    def _array(self, field: Any, rows: int, used: Sequence[int]) -> Any:
+    def _array(self, field: pa.Field, rows: int, used: Sequence[int]) -> pa.Array:
         if field.name not in self._layout.columns:
             return _nulls(field.type, rows)
         column, valid, step = self._layout.columns[field.name]
@@ -175,30 +175,30 @@ def _size(step: Step, rows: int) -> int:
     return (bits * (rows + (step.op is Op.SPANS)) + 7) // 8
 
 
-def _shrink(buffer: Any, size: int) -> None:
+def _shrink(buffer: pa.ResizableBuffer, size: int) -> None:
     buffer.resize(size, shrink_to_fit=size < buffer.size // 2)
 
 
 @lru_cache(maxsize=4)
-def _nulls(kind: Any, rows: int) -> Any:
+def _nulls(kind: pa.DataType, rows: int) -> pa.Array:
     return pa.nulls(rows, kind)
 
 
-def _names(names: Any) -> Any:
+def _names(names: Iterable[str]) -> pa.Array:
     return pa.array(list(names), pa.string())
 
 
 class _Others:
     """The rows that are left to Python, which are all nulls so far."""
 
-    def __init__(self, ok: Any, by_python: Callable[[int], Row]) -> None:
+    def __init__(self, ok: pa.BooleanArray, by_python: Callable[[int], Row]) -> None:
         import pyarrow.compute as pc
 
         self._replace = pc.replace_with_mask
         self._mask = pc.invert(ok)
         self._rows = [by_python(index) for index in pc.indices_nonzero(self._mask).to_pylist()]
 
-    def put(self, name: str, array: Any) -> Any:
+    def put(self, name: str, array: pa.Array) -> pa.Array:
         values = [row.get(name) for row in self._rows]
         if values.count(None) == len(values):
             return array
@@ -210,12 +210,12 @@ class _Others:
         return pa.DictionaryArray.from_arrays(whole, _names(known))
 
 
-def from_rows(rows: Sequence[Row], schema: Any) -> Any:
+def from_rows(rows: Sequence[Row], schema: pa.Schema) -> pa.RecordBatch:
     arrays = [pa.array([row.get(field.name) for row in rows], field.type) for field in schema]
     return pa.RecordBatch.from_arrays(arrays, schema=schema)
 
 
-def table(batches: Iterable[Any], schema: Any) -> Any:
+def table(batches: Iterable[pa.RecordBatch], schema: pa.Schema) -> pa.Table:
     """Arrow cannot group by a column whose batches each have a dictionary of their own."""
     parts = list(batches)
     whole = pa.Table.from_batches(parts, schema)

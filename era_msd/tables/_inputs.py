@@ -2,10 +2,12 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, TypeAlias
 
 from era_msd._wire.buffers import BytesLike, view
 from era_msd.tables._arrow import pa
+
+_Column: TypeAlias = pa.Array | pa.ChunkedArray
 
 
 def _memory(given: Any) -> memoryview | None:
@@ -20,11 +22,11 @@ def _memory(given: Any) -> memoryview | None:
     return None if memory.format == "O" else memory
 
 
-def _column(given: Any) -> Any:
+def _column(given: Any) -> _Column | None:
     """It as an Arrow column of binary, or None. Objects may mix types, and so make no column."""
     if hasattr(getattr(given, "dtype", None), "pyarrow_dtype"):
         given = pa.array(given)  # A series of pandas 2 exports no stream.
-    if not isinstance(given, pa.Array | pa.ChunkedArray):
+    if not isinstance(given, _Column):
         exports = hasattr(given, "__arrow_c_stream__") or hasattr(given, "__arrow_c_array__")
         if not exports or str(getattr(given, "dtype", "")).lower() == "object":
             return None
@@ -37,7 +39,7 @@ def _column(given: Any) -> Any:
     return given
 
 
-def slices(column: Any, rows: int) -> Iterator[Any]:
+def slices(column: _Column, rows: int) -> Iterator[pa.Array]:
     """Arrays of `binary` or `large_binary`."""
     for start in range(0, len(column), rows):
         part = column.slice(start, rows)
@@ -50,8 +52,7 @@ def slices(column: Any, rows: int) -> Iterator[Any]:
         yield part
 
 
-def messages(given: Any) -> Any:
-    """An Arrow column, or else an iterator."""
+def messages(given: Any) -> _Column | Iterator[object]:
     if (memory := _memory(given)) is None:
         column = _column(given)
         return iter(given) if column is None else column

@@ -15,7 +15,7 @@ from era_msd.tables._msd_columns import MSD_SCHEMA
 __all__ = ["MSD_SCHEMA", "decode_msds"]
 
 
-def decode_msds(messages: Iterable[BytesLike | None] | Any) -> Any:
+def decode_msds(messages: Iterable[BytesLike | None] | Any) -> pa.Table:
     """Decode MSDs into a `pyarrow.Table` of `MSD_SCHEMA`, with one row for each, in order.
 
     A message that cannot be read gives a row of nulls, with the reason in `error`.
@@ -40,7 +40,9 @@ def _row(message: Any) -> Row:
         return {"error": str(error)}
 
 
-def _fill(offsets: memoryview, data: BytesLike, message_at: Callable[[int], object]) -> Any:
+def _fill(
+    offsets: memoryview, data: BytesLike, message_at: Callable[[int], object]
+) -> pa.RecordBatch:
     rows = len(offsets) - 1
     # The texts of a message are shorter than it is, though its VIN has fewer bits than bytes.
     room = min(max(offsets[-1] - offsets[0], 0), 1024 * rows)
@@ -49,7 +51,7 @@ def _fill(offsets: memoryview, data: BytesLike, message_at: Callable[[int], obje
     return batch.finish(lambda index: _row(message_at(index)))
 
 
-def _of_array(array: Any) -> Any:
+def _of_array(array: pa.Array) -> pa.RecordBatch:
     if BACKEND != "c":
         return from_rows(list(map(_row, array.to_pylist())), MSD_SCHEMA)
     # The slot of a null may hold any bytes.
@@ -62,7 +64,7 @@ def _of_array(array: Any) -> Any:
     )
 
 
-def _of_iterator(messages: Iterator[Any]) -> Iterator[Any]:
+def _of_iterator(messages: Iterator[object]) -> Iterator[pa.RecordBatch]:
     if BACKEND != "c":
         while rows := list(map(_row, islice(messages, MAX_ROWS))):
             yield from_rows(rows, MSD_SCHEMA)
@@ -71,7 +73,7 @@ def _of_iterator(messages: Iterator[Any]) -> Iterator[Any]:
         yield batch
 
 
-def _gathered(messages: Iterator[Any]) -> Any:
+def _gathered(messages: Iterator[object]) -> pa.RecordBatch | None:
     from era_msd._wire import _core
 
     packed, data, others = _core.gather(messages, MAX_ROWS)

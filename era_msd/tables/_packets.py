@@ -1,7 +1,7 @@
 """What the tables that are made from a stream of EGTS packets share."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from msgspec.structs import replace
 
@@ -23,7 +23,10 @@ from era_msd.egts import (
 )
 from era_msd.egts._base import CODECS
 from era_msd.tables import _inputs
-from era_msd.tables._arrow import MAX_ROWS, Batch, Column, Layout, Row, from_rows, table
+from era_msd.tables._arrow import MAX_ROWS, Batch, Column, Layout, Row, from_rows, pa, table
+
+if TYPE_CHECKING:
+    from era_msd._wire._core import Filler
 
 _CHUNK = 1024 * 1024
 _SPARE_ROWS = 4096
@@ -80,7 +83,7 @@ class PacketReader(StreamDecoder):
         connection: Who has logged in.
     """
 
-    schema: ClassVar[Any]
+    schema: ClassVar[pa.Schema]
     gives_row: ClassVar["staticmethod[[object], bool]"]
     _rows_of: ClassVar[Callable[[Packet, int], Iterable[Row]]]
     _layout_of: ClassVar[Callable[[Protocol, bool], Layout]]
@@ -88,7 +91,7 @@ class PacketReader(StreamDecoder):
     def __init__(self, *, version: int, long_oid: bool, logins: bool = True) -> None:
         super().__init__(version=version, long_oid=long_oid)
         self.connection = Connection(known=False)
-        self.batches: list[Any] = []
+        self.batches: list[pa.RecordBatch] = []
         self._logins = logins
         self._batch: Batch | None = None
         self._rows: dict[int, Row] = {}
@@ -98,7 +101,9 @@ class PacketReader(StreamDecoder):
         self._finish()
         return damage
 
-    def read_all(self, stream: BytesLike | Iterable[BytesLike]) -> tuple[Any, tuple[Damage, ...]]:
+    def read_all(
+        self, stream: BytesLike | Iterable[BytesLike]
+    ) -> tuple[pa.Table, tuple[Damage, ...]]:
         """The table of a whole stream, and its damage."""
         chunks = _inputs.chunks(stream, _CHUNK)
         damage = [item for chunk in chunks for item in self.feed(chunk)] + self.close()
@@ -124,7 +129,7 @@ class PacketReader(StreamDecoder):
             self._finish()
         self.connection, self._logins = after, not after.mixed
 
-    def _filler(self) -> Any:
+    def _filler(self) -> "Filler | None":
         """One that has the spare rows left, or None without C."""
         if (self._batch.filler.rows if self._batch else len(self._rows)) >= MAX_ROWS:
             self._finish()
@@ -134,12 +139,12 @@ class PacketReader(StreamDecoder):
                 protocol = _codec.protocol(self._version, self._long_oid)
                 layout = CODECS[key] = type(self)._layout_of(protocol, self._logins)
             self._batch = Batch(layout, MAX_ROWS + _SPARE_ROWS)
-        return self._batch and self._batch.filler
+        return self._batch.filler if self._batch else None
 
     def _read(self, at: int, final: bool, items: list[tuple[bytes, Packet | Damage]]) -> int:
         filler = self._filler()
         if filler and (after := filler.packets(self._buffer, at, self._offset)) > at:
-            return int(after)
+            return after
         after = super()._read(at, final, items)
         if items and isinstance(packet := items[-1][1], Packet):
             items.pop()
@@ -150,4 +155,4 @@ class PacketReader(StreamDecoder):
                 self._rows[filler.rows if filler else len(self._rows)] = row
                 if filler:
                     filler.blank()
-        return int(after)
+        return after

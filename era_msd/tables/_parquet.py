@@ -8,7 +8,7 @@ import shutil
 from base64 import b64encode
 from collections.abc import Collection
 from tempfile import TemporaryFile
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 from era_msd.tables._arrow import MAX_ROWS, NAME, pa, table
 
@@ -27,9 +27,9 @@ class ParquetWriter:
             and are to be read back as strings.
     """
 
-    def __init__(self, file: BinaryIO, schema: Any, plain: Collection[str] = ()) -> None:
+    def __init__(self, file: BinaryIO, schema: pa.Schema, plain: Collection[str] = ()) -> None:
         self._file, self._schema = file, schema
-        self._batches: list[Any] = []
+        self._batches: list[pa.RecordBatch] = []
         self._rows = self._groups = 0
         nothing = pa.array([], pa.string())
         self._names = {f.name: nothing for f in schema if f.type == NAME and f.name not in plain}
@@ -37,7 +37,7 @@ class ParquetWriter:
         """The columns that have a name which their first row group lacks."""
         self._writer = self._opened()
 
-    def _opened(self) -> Any:
+    def _opened(self) -> "pa.parquet.ParquetWriter":
         import pyarrow.parquet as pq
 
         return pq.ParquetWriter(
@@ -51,7 +51,7 @@ class ParquetWriter:
             write_batch_size=8192,
         )
 
-    def write(self, batch: Any) -> None:
+    def write(self, batch: pa.RecordBatch) -> None:
         """Small batches wait, and are joined to a row group."""
         self._batches.append(batch)
         self._rows += batch.num_rows
@@ -82,7 +82,7 @@ class ParquetWriter:
         if rows:
             self._write_group(table(batches, self._schema))
 
-    def _write_group(self, group: Any) -> None:
+    def _write_group(self, group: pa.Table) -> None:
         import pyarrow.compute as pc
 
         for name, known in list(self._names.items()):

@@ -1,11 +1,12 @@
 """The positions in a stream of EGTS packets, as a table."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from era_msd._wire.buffers import BytesLike
 from era_msd.egts import Damage
 from era_msd.tables import _position_columns as columns
+from era_msd.tables._arrow import pa
 from era_msd.tables._packets import PacketReader
 from era_msd.tables._position_columns import POSITION_SCHEMA
 
@@ -15,7 +16,7 @@ __all__ = ["POSITION_SCHEMA", "Positions", "decode_positions"]
 class Positions(NamedTuple):
     """A `pyarrow.Table` of `POSITION_SCHEMA`, and the stretches of the stream that were skipped."""
 
-    table: Any
+    table: pa.Table
     damage: tuple[Damage, ...]
 
 

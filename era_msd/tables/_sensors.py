@@ -1,12 +1,13 @@
 """The readings of sensors in a stream of EGTS packets, as a table."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from era_msd._wire.buffers import BytesLike
 from era_msd.egts import Damage
 from era_msd.egts._readings import is_sensor
 from era_msd.tables import _sensor_columns as columns
+from era_msd.tables._arrow import pa
 from era_msd.tables._packets import PacketReader
 from era_msd.tables._sensor_columns import SENSOR_SCHEMA
 
@@ -16,7 +17,7 @@ __all__ = ["SENSOR_SCHEMA", "Sensors", "decode_sensors"]
 class Sensors(NamedTuple):
     """A `pyarrow.Table` of `SENSOR_SCHEMA`, and the stretches of the stream that were skipped."""
 
-    table: Any
+    table: pa.Table
     damage: tuple[Damage, ...]
 
 

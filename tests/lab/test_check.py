@@ -109,6 +109,8 @@ def test_any_message_under_any_scenario(data):
     for scenario in lab.SCENARIOS:
         report = lab.check([data, data], scenario=scenario, expected=EXPECTED)
         assert len(ElementTree.fromstring(report.to_junit())[0]) == len(report.findings)
+        rules = [json.loads(line)["rule"] for line in report.to_json_lines().split("\n")]
+        assert rules == [finding.rule for finding in report.findings]
 
 
 def test_the_command(run):

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import datetime
-from typing import Any
 
 from era_msd._intake.origin import Origin
 from era_msd.tables._arrow import NAME, pa
@@ -21,7 +20,7 @@ class OriginColumns:
         self.left_out = 0
         self._zoned: bool | None = None
 
-    def _fields(self) -> dict[str, Any]:
+    def _fields(self) -> dict[str, pa.DataType]:
         if self._zoned is None:
             self._zoned = True
         return {
@@ -30,10 +29,10 @@ class OriginColumns:
             "origin_columns": pa.map_(pa.string(), pa.string()),
         }
 
-    def schema(self, own: Any) -> Any:
+    def schema(self, own: pa.Schema) -> pa.Schema:
         return pa.schema([*own, *self._fields().items()], own.metadata)
 
-    def arrays(self, origins: Sequence[Origin]) -> list[Any]:
+    def arrays(self, origins: Sequence[Origin]) -> list[pa.Array]:
         """A column for each of the four, with an item for each origin."""
         moments = [origin.time for origin in origins]
         if self._zoned is None:
@@ -54,7 +53,7 @@ class OriginColumns:
             self.left_out += arrays[0].null_count - moments.count(None)
         return arrays
 
-    def added(self, batch: Any, arrays: Sequence[Any] = ()) -> Any:
+    def added(self, batch: pa.RecordBatch, arrays: Sequence[pa.Array] = ()) -> pa.RecordBatch:
         """The batch with those columns after its own, or else with empty ones."""
         arrays = arrays or [pa.nulls(batch.num_rows, kind) for kind in self._fields().values()]
         return pa.RecordBatch.from_arrays(

@@ -1,7 +1,7 @@
 """Parquet files with the bytes, or their hex, in a column. It needs the extra `tables`."""
 
 from collections.abc import Callable, Iterator
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING
 
 from era_msd._intake.formats.tree import Tree
 from era_msd._intake.origin import Place
@@ -10,6 +10,9 @@ from era_msd._intake.problems import ProblemKind
 from era_msd._intake.sources import TOO_MUCH, Source, Unreadable
 from era_msd._intake.spelling.rows import RowReader, named
 from era_msd._wire.extras import MissingExtra, needs_extra
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 _ROWS = 128
 _FREE_IN_ROW = 4096
@@ -20,7 +23,7 @@ def claims(source: Source) -> bool:
     return source.head.startswith(b"PAR1") and source.head[4:5] in (b"\x15", b"")
 
 
-def _pythonic(kind: Any) -> Any:
+def _pythonic(kind: "pa.DataType") -> "pa.DataType":
     """Python has no nanoseconds, and may lack the zone that a column names."""
     import pyarrow as pa
 
@@ -37,7 +40,7 @@ def _pythonic(kind: Any) -> Any:
     return kind
 
 
-def _value(scalar: Any) -> object:
+def _value(scalar: "pa.Scalar") -> object:
     """A date such as PostgreSQL's `infinity` is none of Python's, and costs only its cell."""
     import pyarrow as pa
 
@@ -48,7 +51,7 @@ def _value(scalar: Any) -> object:
         return {name: _value(scalar[name]) for name in scalar} if is_struct else None
 
 
-def _values(column: Any) -> list[object]:
+def _values(column: "pa.Array") -> list[object]:
     column = column.cast(_pythonic(column.type), safe=False)
     try:
         return list(column.to_pylist())
@@ -56,7 +59,7 @@ def _values(column: Any) -> list[object]:
         return list(map(_value, column))
 
 
-def _plain(batch: Any) -> Iterator[dict[str, object]]:
+def _plain(batch: "pa.RecordBatch") -> Iterator[dict[str, object]]:
     names = named(batch.schema.names)
     for row in zip(*map(_values, batch.columns), strict=True):
         yield dict(zip(names, row, strict=True))

@@ -4,7 +4,7 @@ import struct
 import warnings
 from collections.abc import Callable, Iterator
 from datetime import date, time
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING
 
 from era_msd._intake.formats import sheet
 from era_msd._intake.origin import Place
@@ -15,6 +15,8 @@ from era_msd._wire.extras import MissingExtra, needs_extra
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
+
+    from openpyxl.reader.excel import ExcelReader
 
 _MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
 _SPAN = struct.Struct("<QQ")
@@ -64,7 +66,7 @@ def _text(value: object) -> str:
 
 
 def _rows(
-    book: Any, path: str, strings: _Strings, place: Place
+    book: "ExcelReader", path: str, strings: _Strings, place: Place
 ) -> Iterator[tuple[Place, list[str]]]:
     from openpyxl.worksheet._reader import WorkSheetParser
 
@@ -87,7 +89,7 @@ def _rows(
         raise Unreadable(f"{place.within} is damaged: {error}") from None
 
 
-def _opened(file: IO[bytes], strings: _Strings) -> tuple[Any, list[tuple[str, str]]]:
+def _opened(file: IO[bytes], strings: _Strings) -> tuple["ExcelReader", list[tuple[str, str]]]:
     """The steps of `load_workbook` that the values need, and each sheet's title and path."""
     with needs_extra("xlsx"):
         from openpyxl.reader.excel import ExcelReader
