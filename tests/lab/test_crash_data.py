@@ -219,6 +219,16 @@ def test_the_threshold_is_the_one_that_the_unit_confirmed(result, outcome):
     assert of("threshold", mild) == of("severity", mild) == [outcome]
 
 
+def test_a_threshold_that_the_recording_does_not_show(run):
+    mild = "\n".join(data.hex() for data in unit(profile(shape=pulse(15)), call=msd(2047)))
+    check = "check", "--scenario", "crash-data"
+    assert "FAIL        crash-data.severity" in run(*check, stdin=mild).out
+    assert run(*check, "--threshold", "0,9", stdin=mild).status == 0
+    assert "Порог ASI15" in run(*check, "--threshold=0.9", "--format=html", stdin=mild).out
+    status, _, err = run(*check, "--threshold", "0", stdin=mild)
+    assert (status, "must be above 0" in err) == (2, True)
+
+
 def test_a_call_below_the_threshold_is_a_warning():
     findings = found(unit(profile(shape=pulse(15)), call=msd(111)))
     assert [(f.rule, f.fails) for f in findings if f.outcome == "failed"] == [

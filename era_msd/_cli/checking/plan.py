@@ -21,7 +21,10 @@ from era_msd.lab._report.details import Details
 _OWN_KEYS = ("files", "title", "date")
 _FOR_ALL_TESTS = ("--schema", "--vendor")
 """These change the whole process, so one test cannot have them to itself."""
-_PLAINLY_EXPECTED = ("vin", "radius_m", "time", "time_tolerance_s", "heading", "period_s")
+_PLAINLY_EXPECTED = (
+    *("vin", "radius_m", "time", "time_tolerance_s"),
+    *("heading", "period_s", "threshold"),
+)
 
 
 class Test(NamedTuple):

@@ -78,6 +78,7 @@ def _add_test_arguments(parser: argparse.ArgumentParser) -> None:
     add("--vehicle-type", metavar="TYPE", help="such as M1")
     add("--propulsion", type=options.names, metavar="LIST", help="such as gasoline,electric")
     add("--period", dest="period_s", type=number, metavar="SECONDS", help="for monitoring")
+    add("--threshold", type=number, metavar="ASI15", help="ASI15_THRESHOLD, for crash-data")
     keys.add_argument(group, required=False)
 
 

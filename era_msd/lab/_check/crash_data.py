@@ -102,7 +102,8 @@ def _unit(unit: list[Seen[object]], test: Evidence) -> Findings:
             yield SEVERITY.judge(None, where, f"the nearest profile is {off / 1000:.0f} s from it")
         moments.append(Moment(ms, ms + 999))
     for profile, msds in zip(sound, own, strict=True):
-        yield from _severities(profile, msds, _threshold(unit, profile.first.at))
+        threshold = test.expected.threshold or _threshold(unit, profile.first.at)
+        yield from _severities(profile, msds, threshold)
     yield from _tracks(tracks, sorted(set(moments)))
 
 

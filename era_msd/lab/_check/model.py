@@ -1,5 +1,6 @@
 """Rules, findings, and what a test expects."""
 
+import math
 from collections.abc import Iterator, Mapping
 from datetime import datetime
 from enum import StrEnum
@@ -78,6 +79,7 @@ class Expected(Struct, frozen=True, kw_only=True):
         time_tolerance_s: How far off the time may be. The standard gives no figure.
         period_s: EGTS_FLEET_IGN_ON_PERIOD, for `monitoring`.
         keys: For `signed`, as for `egts.verify`. The repr hides them.
+        threshold: The unit's ASI15_THRESHOLD, for `crash-data`.
     """
 
     vin: str | None = None
@@ -90,12 +92,15 @@ class Expected(Struct, frozen=True, kw_only=True):
     propulsion: Propulsion | None = None
     period_s: float | None = None
     keys: Mapping[int, object] | None = None
+    threshold: float | None = None
 
     def __post_init__(self) -> None:
         if self.time and self.time.utcoffset() is None:
             raise ValueError("the expected time has no time zone; give an offset, or Z for UTC")
         if self.position and not (abs(self.position[0]) <= 90 and abs(self.position[1]) <= 180):
             raise ValueError("the expected position is not on Earth")
+        if self.threshold is not None and not 0 < self.threshold < math.inf:
+            raise ValueError("the threshold must be above 0")
 
     def __repr__(self) -> str:
         fields = (f"{name}={value!r}" for name, value in self.__rich_repr__())

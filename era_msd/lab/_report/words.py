@@ -78,4 +78,5 @@ EXPECTED: dict[str, Words] = {
     "vehicle_type": ("Категория ТС", "Vehicle type"),
     "propulsion": ("Энергоноситель", "Propulsion"),
     "period_s": ("Период передачи, с", "Period, s"),
+    "threshold": ("Порог ASI15", "Threshold of ASI15"),
 }
