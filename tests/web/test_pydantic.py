@@ -37,6 +37,24 @@ def test_a_union():
     assert adapter.validate_json(adapter.dump_json(values)) == values
 
 
+def test_an_error_of_a_union_names_its_members():
+    with pytest.raises(pydantic.ValidationError) as caught:
+        pydantic.TypeAdapter(Msd | egts.Packet).validate_python({"kind": "msd", "vin": "x"})
+    (first, vin), (second, kind) = (error["loc"] for error in caught.value.errors())
+    assert ("Msd" in first, vin, "Packet" in second, kind) == (True, "vin", True, "kind")
+
+
+def test_include_and_exclude_reach_into_a_message():
+    model = pydantic.create_model("Model", msd=(Msd, ...), more=(list[Msd | egts.Packet], ...))
+    made, plain = model(msd=MSD, more=[PACKET]), era_msd.to_dict(MSD)
+    del plain["vin"]
+    assert made.model_dump(exclude={"msd": {"vin"}, "more": True}) == {"msd": plain}
+    wanted = {"more": {0: {"records": {"__all__": {"number"}}}}}
+    numbers = [{"number": record.number} for record in PACKET.records]
+    assert json.loads(made.model_dump_json(include=wanted)) == {"more": [{"records": numbers}]}
+    assert pydantic.TypeAdapter(Msd).dump_python(MSD, exclude={"vin"}) == plain
+
+
 @pytest.mark.parametrize("item", [91, float("nan"), "north"])
 def test_an_error_names_the_field(item):
     model = pydantic.create_model("Model", packet=(egts.Packet, ...))

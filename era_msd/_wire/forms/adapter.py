@@ -56,10 +56,15 @@ class Adapter:
         return handler.generate_schema(Annotated[object, self])
 
     def __get_pydantic_core_schema__(self, source: object, handler: object) -> CoreSchema:
-        return core_schema.no_info_plain_validator_function(
-            self._validated,
-            serialization=core_schema.plain_serializer_function_ser_schema(self._plain),
+        def validate(value: object) -> object:
+            return self._validated(value)
+
+        # In the place of an error, this tells the members of a union apart.
+        validate.__name__ = self._cls.__name__
+        dump = core_schema.wrap_serializer_function_ser_schema(
+            self._plain, schema=core_schema.any_schema(), info_arg=True
         )
+        return core_schema.no_info_plain_validator_function(validate, serialization=dump)
 
     def __get_pydantic_json_schema__(self, schema: object, handler: GetJsonSchemaHandler) -> Json:
         described: Json = import_module(self._describer).describe(_Components(handler), self._cls)
@@ -84,7 +89,13 @@ class Adapter:
             self._cls.__name__, [{"type": kind, "loc": place, "input": "<hidden>"}]
         )
 
-    def _plain(self, value: object) -> object:
+    def _plain(
+        self,
+        value: object,
+        narrow: core_schema.SerializerFunctionWrapHandler,
+        info: core_schema.SerializationInfo,
+    ) -> object:
         if not isinstance(value, self._cls):  # A union then tries its next member.
             raise PydanticSerializationUnexpectedValue(f"Expected `{self._cls.__name__}`")
-        return self._write(value)
+        plain = self._write(value)
+        return plain if info.include is None and info.exclude is None else narrow(plain)
