@@ -5,8 +5,9 @@ import os
 import stat
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from itertools import chain
+from select import select
 from typing import IO
 
 from era_msd._cli.console import BadInput, Console
@@ -18,6 +19,21 @@ _PROGRESS_FROM = 1024 * 1024
 
 def standard_input() -> IO[bytes]:
     return sys.stdin.buffer if sys.stdin else io.BytesIO()
+
+
+def input_waits(within_s: float) -> bool:
+    """Whether standard input is a file or a pipe with bytes to read. It takes none of them."""
+    with suppress(OSError, ValueError):
+        status = os.fstat(number := standard_input().fileno())
+        if stat.S_ISREG(status.st_mode):
+            return status.st_size > os.lseek(number, 0, os.SEEK_CUR)
+        if sys.platform != "win32" and stat.S_ISFIFO(status.st_mode):
+            import fcntl
+            import termios
+
+            select([number], [], [], within_s)
+            return any(fcntl.ioctl(number, termios.FIONREAD, bytes(4)))
+    return False
 
 
 @contextmanager

@@ -1,8 +1,11 @@
 import json
+import os
+import sys
 
 import pytest
 
 import era_msd
+from era_msd._cli.main import main
 from tests.support.examples import V1, V2, V3
 
 HEX = "".join(f"{data.hex().upper()}\n" for data in (V1, V2, V3))
@@ -97,6 +100,21 @@ def test_an_object_wrapped_by_hand(run):
 
 def test_options_do_not_drop_json_silently(run):
     assert "no JSON is read" in run("encode", "--message-id", 2, stdin=json.dumps(OBJECTS[0])).err
+
+
+@pytest.mark.parametrize("by_pipe", [False, True][: 1 if sys.platform == "win32" else 2])
+@pytest.mark.parametrize("data", [b"", b'{"latitude": 1, "longitude": 2}'])
+def test_a_vin_does_not_replace_that_of_waiting_json(tmp_path, monkeypatch, capsys, by_pipe, data):
+    (source := tmp_path / "call.json").write_bytes(data)
+    if by_pipe:
+        source, end = os.pipe()
+        os.write(end, data)
+        os.close(end)
+    with open(source) as file:
+        monkeypatch.setattr("sys.stdin", file)
+        assert main(["encode", "--vin", "XTA210990Y1234567"]) == 0
+        assert file.read() == data.decode()
+    assert ("no position: with these options" in capsys.readouterr().err) == bool(data)
 
 
 @pytest.mark.parametrize("time", ["1777896000", "1777896000.7", "1777896000000"])

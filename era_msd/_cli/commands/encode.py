@@ -1,7 +1,7 @@
 """`era-msd encode`."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Container
 
 import era_msd
 from era_msd._cli import files, inputs, invites, msd_options, schemas, vendors, wrapping
@@ -14,6 +14,10 @@ from era_msd._intake.settings import Settings
 from era_msd._wire import jsonform
 
 SUMMARY = "write messages as hex, from JSON or from options"
+
+_ESSENTIALS = {"vin": "VIN", "latitude": "position"}
+_UPSTREAM_S = 0.5
+"""For the command before it in a pipeline to print something."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,8 +47,7 @@ def run(options: argparse.Namespace, console: Console) -> None:
     if values := msd_options.given(options):
         if options.inputs:
             raise BadUsage("give either files or the options that build an MSD")
-        if not values.keys() & {"vin", "latitude"}:
-            console.warn("", "no VIN and no position: with these options, no JSON is read")
+        _warn_of_unread_json(values, console)
         try:
             write(Kind.MSD, msd_options.build(values))
         except era_msd.EncodeError as error:
@@ -55,6 +58,14 @@ def run(options: argparse.Namespace, console: Console) -> None:
             _encode_file(path, write, console)
         except BadInput as error:
             console.error("", error)
+
+
+def _warn_of_unread_json(given: Container[str], console: Console) -> None:
+    """People expect options to change the JSON that they pipe in, and would lose its values."""
+    lacking = [f"no {word}" for name, word in _ESSENTIALS.items() if name not in given]
+    wait_s = 0 if "latitude" in given else _UPSTREAM_S
+    if len(lacking) == len(_ESSENTIALS) or (lacking and files.input_waits(wait_s)):
+        console.warn("", f"{' and '.join(lacking)}: with these options, no JSON is read")
 
 
 def _encode_file(path: str, write: Callable[[Kind, object], None], console: Console) -> None:
