@@ -109,7 +109,7 @@ def test_a_misspelt_name_is_offered_the_right_one(build, given, meant):
 
 
 def test_other_wrong_calls_keep_their_errors():
-    with pytest.raises(TypeError, match="Missing required argument 'ttl'"):
+    with pytest.raises(TypeError, match="needs .*ttl"):
         egts.Route.create(peer=1, recipient=2)
     with pytest.raises(TypeError, match="missing 1 required positional argument: 'code'"):
         CommandData.get(command_id=1)
@@ -143,3 +143,8 @@ def test_an_own_subrecord_has_create_whatever_its_annotations():
 )
 def test_msgspec_reads_the_fields_that_take_lists_as_tuples(value):
     assert msgspec.json.decode(msgspec.json.encode(value), type=type(value)) == value
+
+
+def test_what_is_missing_is_named_in_human_units():
+    with pytest.raises(TypeError, match=r"create\(\) needs time \(or timestamp\)$"):
+        egts.PosData.create(latitude=1, longitude=2)

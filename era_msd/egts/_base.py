@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeVar
 
-from msgspec import Struct, structs
+from msgspec import NODEFAULT, Struct, structs
 
 from era_msd._wire.arguments import check_names
 from era_msd._wire.enums import OpenEnum
@@ -53,7 +53,21 @@ class Value(Struct, frozen=True, kw_only=True, gc=False, repr_omit_defaults=True
         except TypeError:
             names = [*cls.__struct_fields__, *(meaning.name for meaning in meanings(cls))]
             check_names(values, names, f"{cls.__name__}.create")
+            if missing := _missing(cls, values):
+                raise TypeError(f"{cls.__name__}.create() needs {', '.join(missing)}") from None
             raise
+
+
+def _missing(cls: type[Value], given: Collection[str]) -> list[str]:
+    """The required fields that are not given, each under the human unit that stands for it."""
+    humans = {raw: meaning.name for meaning in meanings(cls) for raw in meaning.raw}
+    fields = cls.__struct_fields__
+    defaults = (NODEFAULT,) * (len(fields) - len(cls.__struct_defaults__)) + cls.__struct_defaults__
+    return [
+        f"{humans[name]} (or {name})" if name in humans else name
+        for name, default in zip(fields, defaults, strict=True)
+        if default is NODEFAULT and name not in given
+    ]
 
 
 def repr_without(value: Struct, secret: Collection[str]) -> str:
