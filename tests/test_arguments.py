@@ -109,7 +109,7 @@ def test_a_misspelt_name_is_offered_the_right_one(build, given, meant):
 
 
 def test_other_wrong_calls_keep_their_errors():
-    with pytest.raises(TypeError, match="needs .*ttl"):
+    with pytest.raises(TypeError, match="needs ttl"):
         egts.Route.create(peer=1, recipient=2)
     with pytest.raises(TypeError, match="missing 1 required positional argument: 'code'"):
         CommandData.get(command_id=1)

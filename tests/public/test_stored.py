@@ -76,7 +76,9 @@ def test_parquet_of_the_command(run, tmp_path, table):
     old, new = pq.read_table(STORED / f"origins-{table}-1.parquet"), pq.read_table(path)
     assert old.schema.metadata == {b"era_msd.table": table.encode(), b"era_msd.format": b"1"}
     assert old.num_rows > 3
-    assert old.equals(new.select(range(old.num_columns)))
+    # The order of the names in a dictionary is no part of the format, and differs by backend.
+    new = new.select(range(old.num_columns))
+    assert (old.schema, old.to_pylist()) == (new.schema, new.to_pylist())
 
 
 def test_a_single_pdu():
