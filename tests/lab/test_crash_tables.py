@@ -260,3 +260,34 @@ def test_the_threshold(run):
 def test_bad_options(run, option):
     status, _, err = run("crash", option, stdin=as_text([HEADING, *rows()]))
     assert (status, option.partition("=")[0] in err) == (2, True)
+
+
+@pytest.mark.parametrize("mark", ",.")
+def test_thousands_of_mg_are_not_taken_for_decimals(mark):
+    rows = f"0;0;0;1{mark}000", f"100;25{mark}000;900;1{mark}000"
+    with pytest.raises(ProfileError, match=r"line 2: '1.000' may have decimals or thousands"):
+        read("t (ms);x (mg);y (mg);z (mg)", *rows)
+    assert read("t (ms);x (g);y (g);z (g)", *rows).samples[1][1] == 25 * G
+    with_proof = read("t (ms);x (mg);y (mg);z (mg)", *rows, f"200;0{mark}500;0;0")
+    assert with_proof.samples[1][1] == pytest.approx(0.025 * G)
+
+
+@pytest.mark.parametrize("name", ["IMEI", "object_id", "Датчик"])
+def test_rows_of_two_sources_are_not_merged(name):
+    heading = f"{name};t (ms);x (g);y (g);z (g)"
+    assert len(read(heading, "a;0;1;2;3", ";50;1;2;3", "a;100;1;2;3").samples) == 3
+    with pytest.raises(ProfileError, match="line 4: column 1 has 'b' after 'a'"):
+        read(heading, "a;0;1;2;3", ";50;1;2;3", "b;100;1;2;3")
+
+
+def test_times_that_repeat_are_a_warning():
+    profile = read("t (ms);x (g);y (g);z (g)", "0;9;0;1", "0;0;0;1", "100;9;0;1", "100;0;0;1")
+    assert "2 rows repeat a time with other values" in profile.warnings[0]
+
+
+@pytest.mark.parametrize("scale", ["(g x 10)", "[gx10]", "(g х 100)"])
+def test_x_for_times_is_no_axis(scale):
+    heading = f"t (ms);x {scale};y {scale};z {scale}"
+    with pytest.raises(ProfileError, match="not wholly understood; give --unit"):
+        read(heading, *ROWS)
+    assert read(heading, *ROWS, unit="0.1 g").samples[0][2] == pytest.approx(0.2 * G)

@@ -15,6 +15,10 @@ from era_msd.lab.crash._headings import Heading, of_axis, of_time
 
 ROLES = ("time", "x", "y", "z")
 _LABEL = re.compile(r"(?!(?:nan|inf|infinity|n/?a|null|none|н/д)$)[^\W\d]", re.IGNORECASE)
+_SOURCE = re.compile(
+    "imei|vin|oid|tid|(?:device|unit|terminal|tracker|object|vehicle|sensor)(?:id|name|type)?"
+    "|терминал|устройство|объект|датчик"
+)
 _NAME_THEM = "name the columns with --columns TIME,X,Y,Z"
 
 
@@ -245,6 +249,14 @@ def _below(rows: list[list[str]], at: int, given: Given) -> Layout:
             above.append(row)
         first += 1
     return Layout(first, len(cells), columns, above, headings)
+
+
+def source_columns(above: list[list[str]], taken: list[int]) -> list[int]:
+    """Those whose heading says that they tell whose sample a row is."""
+    words = (
+        (at, re.sub(r"[\W_]", "", cell.lower())) for row in above for at, cell in enumerate(row)
+    )
+    return [at for at, word in words if _SOURCE.fullmatch(word) and at not in taken]
 
 
 def _with_unit(name: str, unit: str) -> str:

@@ -69,6 +69,8 @@ _OTHER_UNIT = pattern(
 )
 _CLOCK = pattern(r"(?:[ydгд]+[-./ ]|m+[-./])*[t ]?(?:[hч]+:)?m+:[sс]+(?:[.,:][0fsсm]+)?|txt")
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_TIMES = re.compile(r"(?<![^\W\dg])[xх](?= ?(?:10|0[.,]))")
+"""The letter as a sign of multiplication."""
 _TOKEN = re.compile(r"[gG]-[fF]orce|[^\W\d_]+|\d+|[^-\s_.,:/()\[\]{}\"']")
 _HUMP = re.compile(r"(?<=[a-zа-я])(?=[A-ZА-Я])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 
@@ -124,7 +126,7 @@ def _plain(cell: str) -> str:
 @lru_cache(maxsize=1024)
 def of_axis(cell: str) -> Heading:
     """Read it as the heading of an acceleration."""
-    text = _plain(cell)
+    text = _BRACKETS.sub(lambda found: _TIMES.sub("*", found[0]), _plain(cell))
     name, unit, is_apart = _split(text, partial(_units.acceleration, of_heading=True))
     kinds = set(_kinds(name, _OF_AXIS))
     if "force" in kinds or ("g" in kinds and kinds & {"short_x", "short_y"}):

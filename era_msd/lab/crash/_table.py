@@ -1,7 +1,7 @@
 """The samples in the rows of a table."""
 
 from datetime import datetime
-from itertools import chain
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 from era_msd._intake.formats import csv
@@ -10,8 +10,19 @@ from era_msd._intake.problems import Problem
 from era_msd._intake.spelling import notation
 from era_msd._wire.describe import counted
 from era_msd.lab.crash._base import MAX_SAMPLES, ProfileError, Sample
-from era_msd.lab.crash._columns import Given, axes_named, is_label, layout, scales, shown
+from era_msd.lab.crash._columns import (
+    Given,
+    axes_named,
+    is_label,
+    layout,
+    scales,
+    shown,
+    source_columns,
+)
 from era_msd.lab.crash._values import Clock, Numbers
+
+_FINE_MPS2 = 0.5
+"""In a unit below this, such as mg, a crash has values in the thousands."""
 
 
 class Table(NamedTuple):
@@ -25,6 +36,7 @@ def samples_of(grid: Grid, given: Given) -> Table:
     first, width, columns, above, headings = layout(grid.head, given)
     numbers, needed = Numbers(grid.delimiter), max(columns) + 1
     clock, values, closing, empty = Clock(numbers), list[list[float]](), list[str](), 0
+    sources = dict.fromkeys(source_columns(above, columns), "")
     for row in chain(grid.head[first:], grid.rest):
         if isinstance(row, Problem):
             raise ProfileError(str(row))
@@ -50,6 +62,13 @@ def samples_of(grid: Grid, given: Given) -> Table:
             raise ProfileError(closing[0])
         if (len(cells) < needed and grid.delimiter) or any(cells[width:]):
             raise ProfileError(f"{place}: has {len(cells)} columns, and not {width}")
+        for at, known in sources.items():
+            name = sources[at] = "".join(cells[at : at + 1]) or known
+            if known not in ("", name):
+                raise ProfileError(
+                    f"{place}: column {at + 1} has {shown(name)} after {shown(known)}; "
+                    "keep the rows of one unit and one sensor"
+                )
         plain = [numbers.plain(cell, place) for cell in axes]
         if None in plain:
             raise ProfileError(f"{place}: {shown(axes[plain.index(None)])} is not a number")
@@ -58,10 +77,15 @@ def samples_of(grid: Grid, given: Given) -> Table:
             raise ProfileError(f"there are more than {MAX_SAMPLES} samples")
     if len(values) < 2:
         raise ProfileError([*closing, "the table has fewer than two rows of time, x, y and z"][0])
-    numbers.close()
     warnings = [f"skipped {counted(empty, 'row')} without acceleration"] * bool(empty)
     warnings += [f"skipped {counted(len(closing), 'row')} after the samples"] * bool(closing)
     a, b, c = scales(headings, given, warnings)
+    numbers.close(may_be_thousands=min(a, b, c) < _FINE_MPS2)
     seconds, start = clock.seconds(headings[0], given, warnings)
     samples = tuple((t, x * a, y * b, z * c) for t, (x, y, z) in zip(seconds, values, strict=True))
+    if (twice := sum(p[0] == q[0] and p != q for p, q in pairwise(samples))) * 4 > len(samples):
+        warnings.append(
+            f"{counted(twice, 'row')} repeat a time with other values; "
+            "are the times rounded, or two records mixed?"
+        )
     return Table(samples, start, tuple(warnings))

@@ -46,9 +46,10 @@ class Numbers:
                 self._decimal.add(mark)
         return cell.replace(",", ".")
 
-    def close(self) -> None:
+    def close(self, *, may_be_thousands: bool) -> None:
         for mark, (place, cell) in self._doubtful.items():
-            if mark not in self._decimal and (self._decimal or mark == self._delimiter):
+            is_open = may_be_thousands or self._decimal or mark == self._delimiter
+            if mark not in self._decimal and is_open:
                 raise ProfileError(
                     f"{place}: {cell!r} may have decimals or thousands; "
                     "save the table without separators of thousands"
