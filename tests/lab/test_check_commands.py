@@ -230,6 +230,31 @@ def test_sms_command(lines, rules):
     assert failed("sms-command", lines) == set(rules.split())
 
 
+AUTOMATIC = sms.request_call(automatic=True, command_id=7)
+BOTH_KNOWN = [by_sms(message_id=1), by_sms(phone=OTHER_PHONE, message_id=1, vin=OTHER_VIN)]
+ONE_ASKED = [*BOTH_KNOWN, to(CALL), reply(CALL)]
+BOTH_ASKED = [*ONE_ASKED, to(AUTOMATIC, phone=OTHER_PHONE), reply(AUTOMATIC, phone=OTHER_PHONE)]
+OTHERS_CALL = msd(vin=OTHER_VIN, automatic=True)
+
+
+@pytest.mark.parametrize(
+    ("lines", "rules"),
+    [
+        ([*BOTH_ASKED, OTHERS_CALL, msd()], set()),
+        ([*ONE_ASKED, msd(vin=OTHER_VIN)], {"call"}),
+        ([msd(), to(CALL), reply(CALL), msd(vin=OTHER_VIN)], {"same-vehicle"}),
+    ],
+)
+def test_a_call_is_that_of_the_unit_with_its_vin(lines, rules):
+    assert failed("sms-command", lines, NOTHING) == rules
+
+
+def test_the_silent_unit_is_the_one_that_fails():
+    found = judged("sms-command", [*BOTH_ASKED, OTHERS_CALL], NOTHING)
+    (message,) = (finding.message for finding in found if finding.fails)
+    assert f"no MSD of unit 1 at {PHONE}" in message
+
+
 def test_the_call_itself_tells_the_vehicle():
     assert failed("sms-command", resent(vin=OTHER_VIN), NOTHING) == {"same-event"}
     lost = resent(latitude_mas=UNKNOWN, longitude_mas=UNKNOWN, position_trusted=False)

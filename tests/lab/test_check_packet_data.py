@@ -10,6 +10,7 @@ from tests.support.units import (
     NOTHING,
     OTHER_UNIT,
     STAND,
+    TIME,
     UNIT,
     At,
     failed,
@@ -154,6 +155,72 @@ def test_what_becomes_of_the_setting(lines, rules):
     assert failed("monitoring", lines, NOTHING) == set(rules.split())
 
 
+def online(*events):
+    """A log of one connection, on which the period of 10 s is set at second 0."""
+    order, done = setting(10, number=1)
+    return [
+        At(-1.5, login(), UNIT, STAND),
+        At(-0.5, order, STAND, UNIT),
+        At(0.25, done, UNIT, STAND),
+        *(At(second + 0.25, line, UNIT, STAND) for second, line in events),
+    ]
+
+
+def live(*points):
+    seconds = [point[0] if isinstance(point, tuple) else point for point in points]
+    return list(zip(seconds, track(*points), strict=True))
+
+
+def dumped(second, *points):
+    return [(second, line) for line in track(*points, **STORED)]
+
+
+HEARD = sent(4, READ.confirm(egts.CommandResult.OK, 10), number=900)
+ONLINE = {
+    "sound": (online(*live(10, 20, 30), (38, HEARD)), ""),
+    "stops": (online(*live(10, 20, 30), (600, HEARD)), "silence"),
+    "is parked": (
+        online(*live(10, 20, 30, (40, {"source": EventSource.TIMER_IGNITION_OFF})), (600, HEARD)),
+        "",
+    ),
+    "one of two on a connection leaves": (
+        online(*live(10, 20, 30), *zip((600, 610, 620), track(600, 610, 620, unit=2), strict=True)),
+        "",
+    ),
+    "is cut off": (online(*live(10, 20, 30)), ""),
+    "starts late": (online(*live(600, 610, 620)), "silence?"),
+    "an old backlog": (online(*dumped(2, -900, -600), *live(10, 20, 30)), ""),
+    "a backlog that delays a position": (online(*dumped(15, -900, 10), *live(20, 30, 40)), ""),
+    "holds its positions back": (
+        online(*dumped(55, 10, 20, 30, 40, 50), *live(60, 70, 80)),
+        "live sending silence?",
+    ),
+}
+
+
+@pytest.mark.parametrize(("lines", "rules"), ONLINE.values(), ids=ONLINE)
+def test_monitoring_from_the_setting_to_the_end(lines, rules):
+    assert failed("monitoring", lines, NOTHING) == set(rules.split())
+
+
+@pytest.mark.parametrize(("end", "warns"), [(40, False), (90, True)])
+def test_a_connection_that_stays_open_without_positions(run, end, warns):
+    start = int(TIME.timestamp())
+    lines = [f"# conn=s1-1 opened by {UNIT}, at {start}.000"]
+    for second, data in live(10, 20, 30):
+        time = f"2026-01-31T12:00:{second}.100Z"
+        lines.append(f"{time} conn=s1-1 RX from {UNIT} to {STAND} data {data.hex()}")
+    lines.append(f"# conn=s1-1 ended: the server is shutting down, at {start + end}.000")
+    status, out, _ = run("check", "--scenario", "monitoring", stdin="\n".join(lines))
+    assert (status, "WARN        monitoring.silence" in out) == (0, warns)
+
+
+def test_a_backlog_is_counted():
+    found = judged("monitoring", track((-900, STORED), (-600, STORED), 0, 10, 20))
+    (message,) = (finding.message for finding in found if finding.rule == "monitoring.live")
+    assert message == "0 of 3 positions are from memory, after a backlog of 2 that is left out"
+
+
 def parts(image=b"new firmware", **header):
     return egts.split_image(image, egts.ObjectHeader(**header), part_size=4)
 
@@ -183,6 +250,11 @@ def whole(data, checksum):
 
 def module(version):
     return egts.ModuleData(module_type=1, vendor_id=1, firmware_version=1, software_version=version)
+
+
+def reads(version):
+    command = CommandData.get(ParameterCode.UNIT_SW_VERSION, command_id=9)
+    return sent(4, command.confirm(egts.CommandResult.OK, version), number=30)
 
 
 SOUND = transfer(GOING, GOING, OK)
@@ -224,6 +296,10 @@ FIRMWARE = {
     "the new version": ([*NAMED, login(1, module(0x0222))], ""),
     "the old version before": ([login(1, module(0x0100)), *NAMED], ""),
     "the old version": ([*NAMED, login(1, module(0x0100))], "version"),
+    "reads the old version": ([*NAMED, login(), reads("v1.0")], "version"),
+    "reads the old version before its restart": ([*NAMED, reads("1.0"), login()], ""),
+    "reads a name of its own": ([*NAMED, login(), reads("R7 build 1.0")], ""),
+    "contradicts itself": ([*NAMED, login(1, module(0x0222)), reads("1.0")], "version"),
     "a part missing": (transfer(GOING, OK, items=parts()[::2]), "image"),
     "a wrong checksum": (
         transfer(GOING, GOING, OK, items=[*parts()[:2], replace(parts()[2], data=b"wear")]),
@@ -264,6 +340,12 @@ FIRMWARE = {
 @pytest.mark.parametrize(("lines", "rules"), FIRMWARE.values(), ids=FIRMWARE)
 def test_firmware(lines, rules):
     assert failed("firmware", lines) == set(rules.split())
+
+
+@pytest.mark.parametrize(("text", "outcome"), [("2.34", "passed"), ("2.34.1", "not_checked")])
+def test_the_version_that_is_read_back(text, outcome):
+    found = judged("firmware", [*NAMED, login(), reads(text)])
+    assert "firmware.version" in with_outcome(found, outcome)
 
 
 def test_the_library_gives_the_same_verdicts():

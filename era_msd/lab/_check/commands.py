@@ -12,7 +12,7 @@ from era_msd.egts import CommandAction, CommandCode, CommandData, CommandResult
 from era_msd.lab._check.evidence import Evidence
 from era_msd.lab._check.model import Finding
 from era_msd.lab._check.timing import between, elapsed, tick_s, within
-from era_msd.lab._check.units import ByUnit, Seen, Unit
+from era_msd.lab._check.units import ByUnit, Seen, Unit, with_owners
 
 _ASK_FOR_AN_MSD = (CommandCode.ECALL_REQ, CommandCode.ECALL_MSD_REQ)
 
@@ -73,7 +73,7 @@ def orders(test: Evidence) -> list[Order]:
     desk = _Desk()
     events: list[tuple[int, Callable[..., None], object]] = [
         *((seen.at, desk.command, seen) for seen in test.subrecords(CommandData)),
-        *((seen.at, desk.msd, seen) for seen in test.msds()),
+        *((seen.at, desk.msd, seen) for seen in with_owners(test.msds())),
         *((at, desk.report, message) for at, message in enumerate(test.messages)),
     ]
     for _, take, item in sorted(events, key=itemgetter(0)):

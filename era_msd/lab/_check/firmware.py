@@ -1,11 +1,12 @@
 """The transfer of firmware: GOST 33467-2023, 12.5, and GOST R 54619, 6.7.4."""
 
+import re
 from bisect import bisect
 from operator import attrgetter
 from typing import NamedTuple
 
 from era_msd import DecodeError, egts
-from era_msd._wire.describe import counted
+from era_msd._wire.describe import counted, shown
 from era_msd.egts import ResultCode, ServiceFullData, ServicePartData
 from era_msd.lab._check.evidence import Evidence
 from era_msd.lab._check.links import acknowledgements_in
@@ -16,6 +17,7 @@ Piece = Seen[ServicePartData | ServiceFullData]
 
 _OWN_FIRMWARE = (egts.ObjectType.FIRMWARE, egts.ObjectTarget.TERMINAL)
 _MAIN_MODULE = 1
+_VERSION = re.compile(r"(?i)(?:v|ver|version)?[. ]*([0-9]{1,3})\.([0-9]{1,3})")
 
 
 class _Outcome(NamedTuple):
@@ -31,10 +33,7 @@ def firmware(test: Evidence) -> Findings:
     pieces.sort(key=lambda seen: seen.at)
     message = f"the number of parts is {len(pieces)}, and must be at least 1"
     yield test.rule("count").judge(bool(pieces), "", message)
-    modules: ByUnit[Seen[egts.ModuleData]] = ByUnit()
-    for seen in test.subrecords(egts.ModuleData):
-        if seen.value.module_type == _MAIN_MODULE:
-            modules.add(seen.unit, seen)
+    words = _words(test)
     for own in by_unit(pieces):
         transfers = _of_the_test(test, sorted(_transfers(own), key=lambda found: found[-1].at))
         ends = [*(transfer[-1].at for transfer in transfers[1:]), len(test.messages)]
@@ -44,7 +43,7 @@ def firmware(test: Evidence) -> Findings:
             message = "it must be firmware for the unit itself"
             yield test.rule("object").judge(_is_own(transfer), transfer[0].where, message)
             yield _confirmed(test, transfer)
-            yield _version(test, transfer, modules, end)
+            yield _version(test, transfer, words, end)
     yield test.stand("the restart, and that the unit then runs the image that its maker gave")
 
 
@@ -155,20 +154,62 @@ def _confirmed(test: Evidence, transfer: list[Piece]) -> Finding:
     return rule.judge(True, last.where, "the last part gets OK, and each before it IN_PROGRESS")
 
 
+def _words(test: Evidence) -> ByUnit[Seen[object]]:
+    """The logins of each unit and what it says of its software, by their classes."""
+    words: ByUnit[Seen[object]] = ByUnit()
+    for seen in test.subrecords(egts.Subrecord):
+        item = seen.value
+        if isinstance(item, egts.CommandData):
+            is_read = item.answer is not None and item.result == egts.CommandResult.OK
+            tells = is_read and item.subject == egts.ParameterCode.UNIT_SW_VERSION
+        elif isinstance(item, egts.ModuleData):
+            tells = item.module_type == _MAIN_MODULE
+        else:
+            tells = isinstance(item, egts.TermIdentity)
+        if tells:
+            words.add(seen.unit, seen, type(item))
+    return words
+
+
 def _version(
-    test: Evidence, transfer: list[Piece], modules: ByUnit[Seen[egts.ModuleData]], end: int
+    test: Evidence, transfer: list[Piece], words: ByUnit[Seen[object]], end: int
 ) -> Finding:
-    """By the unit's last word before the next image is complete."""
+    """By the unit's last words before the next image is complete. The worst of them counts."""
     rule, header, last = test.rule("version"), _header(transfer), transfer[-1]
     place = attrgetter("at")
-    words = (
-        items[at - 1] for items in modules.lists(last.unit) if (at := bisect(items, end, key=place))
-    )
-    later = sorted((seen for seen in words if seen.at > last.at), key=place)
-    if not (later and header and header.version):
-        message = "needs a version in the image's header, and MODULE_DATA in a later login"
+
+    def later(cls: type) -> list[Seen[object]]:
+        lists = words.lists(last.unit, cls)
+        spans = (
+            items[bisect(items, last.at, key=place) : bisect(items, end, key=place)]
+            for items in lists
+        )
+        return sorted((seen for span in spans for seen in span), key=place)
+
+    told = later(egts.ModuleData)[-1:]
+    # Until it has restarted, a sound unit reads its old version back.
+    if logins := later(egts.TermIdentity):
+        told += [seen for seen in later(egts.CommandData)[-1:] if seen.at > logins[0].at]
+    if not (told and header and header.version):
+        message = (
+            "needs a version in the image's header, and after a later login "
+            "MODULE_DATA or a reading of UNIT_SW_VERSION"
+        )
         return rule.judge(None, last.where, message)
-    given, wanted = later[-1].value.software_version, header.version
-    shown = ["{}.{}".format(*divmod(version, 256)) for version in (given, wanted)]
-    message = f"the unit reports the software {shown[0]}, and the image is {shown[1]}"
-    return rule.judge(given == wanted, later[-1].where, message)
+    wanted = divmod(header.version, 256)
+    verdicts = []
+    for seen in told:
+        text, given = _told(seen.value)
+        message = "the unit reports the software {}, and the image is {}.{}".format(text, *wanted)
+        verdicts.append((given and given == wanted, seen.where, message))
+    return rule.judge(*min(verdicts, key=lambda verdict: (False, True, None).index(verdict[0])))
+
+
+def _told(item: object) -> tuple[str, tuple[int, int] | None]:
+    """UNIT_SW_VERSION is free text, so only two numbers and no more are taken for a version."""
+    if isinstance(item, egts.ModuleData):
+        major, minor = divmod(item.software_version, 256)
+        return f"{major}.{minor}", (major, minor)
+    assert isinstance(item, egts.CommandData)
+    found = _VERSION.fullmatch(text := str(item.value).strip("\0 "))
+    return shown(text), (int(found[1]), int(found[2])) if found else None

@@ -1,13 +1,16 @@
 """Monitoring of a vehicle: GOST 33467-2023, section 10."""
 
+from collections.abc import Callable
 from itertools import pairwise
+from operator import attrgetter
 
 from era_msd import egts
 from era_msd.egts import EventSource
 from era_msd.lab._check.commands import Order, orders
 from era_msd.lab._check.evidence import Evidence
-from era_msd.lab._check.model import Finding, Findings
-from era_msd.lab._check.timing import elapsed, within
+from era_msd.lab._check.links import Link
+from era_msd.lab._check.model import Finding, Findings, Severity
+from era_msd.lab._check.timing import between, elapsed, within
 from era_msd.lab._check.units import ByUnit, Channel, Seen, by_unit
 
 Fix = Seen[egts.PosData]
@@ -18,6 +21,7 @@ _LEAST = 3
 _DRIFT = 0.02
 _JITTER_S = 5
 _BUTTONS = (EventSource.ALARM_BUTTON, EventSource.VOICE_CALL_REQUEST)
+_PARKED = (EventSource.TIMER_IGNITION_OFF, EventSource.MOVING_IGNITION_OFF)
 _TIMERS = (
     EventSource.TIMER_IGNITION_ON,
     EventSource.TIMER_IGNITION_OFF,
@@ -77,6 +81,65 @@ def _is_copy(test: Evidence, seen: Fix, first: Fix) -> bool:
     return answer is None or answer[0].index > seen.at or answer[1].result != egts.ResultCode.OK
 
 
+def _backlog(test: Evidence, fixes: list[Fix], span: range) -> int:
+    """How many of the first positions the unit stored before the test.
+
+    While it sends those, new ones may pass through its memory, but not for longer than a gap.
+    """
+    count = next((at for at, seen in enumerate(fixes) if not seen.value.from_memory), 0)
+    if not (count and span.start and span.start in test.places):
+        return count
+    live, setting = fixes[count], test.messages[span.start]
+    since = elapsed(setting, live.message)
+    if since is None or test.places[span.start][0] is not test.places[live.at][0]:
+        return count
+    start = live.value.timestamp - since
+    for at, seen in enumerate(fixes[:count]):
+        taken, came = seen.value.timestamp - start, elapsed(setting, seen.message) or 0
+        if taken > _JITTER_S and _too_long(test, came - taken):
+            return at
+    return count
+
+
+def _too_long(test: Evidence, seconds: float | None) -> bool:
+    return within(seconds, _MAX_PERIOD_S + _JITTER_S, 60 if test.in_minutes else 1) is False
+
+
+def _is_own(link: Link, unit: int | None) -> bool:
+    """Whether it is a connection of this unit alone."""
+    ids = (record.object_id for sent in link.packets for record in sent.packet.records)
+    is_units = link.told_apart and link.unit == unit and not (link.by_sms or link.of_platforms)
+    return is_units and all(own in (None, 0, unit) for own in ids)
+
+
+def _silences(test: Evidence, fixes: list[Fix], span: range) -> Findings:
+    """Before the first position and after the last, on a connection that stays up.
+
+    Only a unit that is heard meanwhile fails: the stand may have cut it off for 10.7, and the
+    old period may run out before the new one holds.
+    """
+    rule = test.rule("silence", "10.5")
+    doubt = rule._replace(severity=Severity.WARNING)
+    first, last = min(fixes, key=attrgetter("at")), max(fixes, key=attrgetter("at"))
+    if span.start and test.places.get(span.start, (None,))[0] is test.places[first.at][0]:
+        wait = elapsed(test.messages[span.start], first.message)
+        if _too_long(test, wait):
+            message = f"the first position comes {wait:.0f} s after the period is set"
+            yield doubt.judge(False, first.where, message)
+    link = test.places[last.at][0]
+    if last.value.source in _PARKED or not _is_own(link, last.unit.object_id):
+        return
+    heard = [sent for sent in link.packets if sent.by_unit and last.at < sent.index <= span.stop]
+    if heard and _too_long(test, wait := elapsed(last.message, heard[-1].message)):
+        message = f"the unit is heard {wait:.0f} s after its last position, and sends no other"
+        yield rule.judge(False, heard[-1].where, message)
+    elif (closed := link.connection.closed) and link.packets[-1].index < span.stop:
+        wait = between(last.message.origin.time, closed.time)
+        if _too_long(test, wait):
+            message = f"the connection lasts for {wait:.0f} s after the last position"
+            yield doubt.judge(False, str(closed.place), message)
+
+
 def _of_unit(test: Evidence, found: list[Fix], settings: list[Order]) -> Findings:
     span, period = _setting(test, settings)
     first: dict[tuple[int, int], Fix] = {}
@@ -87,8 +150,7 @@ def _of_unit(test: Evidence, found: list[Fix], settings: list[Order]) -> Finding
             if known is seen or not _is_copy(test, seen, known):
                 fixes.append(seen)
     fixes.sort(key=lambda seen: seen.value.timestamp)
-    # A unit first sends what it stored before the test.
-    fixes = fixes[next((at for at, s in enumerate(fixes) if not s.value.from_memory), 0) :]
+    every, fixes = fixes, fixes[_backlog(test, fixes, span) :]
     count, where = len({seen.value.timestamp for seen in fixes}), found[0].where if found else ""
     unit = found[0].unit if found else "the unit"
     message = f"the number of positions of {unit} is {count}, and must be at least {_LEAST}"
@@ -97,19 +159,29 @@ def _of_unit(test: Evidence, found: list[Fix], settings: list[Order]) -> Finding
         return
     named = all(seen.unit.object_id for seen in fixes)
     yield test.rule("unit-id").judge(named, where, "a login or an OID must tell the unit")
-    by_sms = [seen for seen in fixes if seen.channel is Channel.SMS]
     begin = fixes[0].value.timestamp
     judged = [s for s in found if s.at in span and s.value.timestamp >= begin]
     recent = [s for s in found if s.value.timestamp >= begin or not s.value.from_memory]
-    for name, faulty, what in (
-        ("channel", by_sms, "came by SMS, and not as packet data"),
-        ("live", [s for s in fixes if s.value.from_memory], "are from memory"),
-        ("valid", [s for s in judged if not s.value.valid], "are not valid"),
-        ("altitude", [s for s in judged if s.value.altitude_m is None], "have no altitude"),
-        ("no-button", [s for s in recent if s.value.source in _BUTTONS], "come from a button"),
-    ):
-        message = f"{len(faulty)} of {len(found)} positions {what}"
+    stored = "are from memory"
+    if backlog := len(every) - len(fixes):
+        stored += f", after a backlog of {backlog} that is left out"
+    checks: tuple[tuple[str, list[Fix], Callable[[Fix], bool], str], ...] = (
+        (
+            "channel",
+            fixes,
+            lambda s: s.channel is Channel.SMS,
+            "came by SMS, and not as packet data",
+        ),
+        ("live", fixes, lambda s: s.value.from_memory, stored),
+        ("valid", judged, lambda s: not s.value.valid, "are not valid"),
+        ("altitude", judged, lambda s: s.value.altitude_m is None, "have no altitude"),
+        ("no-button", recent, lambda s: s.value.source in _BUTTONS, "come from a button"),
+    )
+    for name, among, is_faulty, what in checks:
+        faulty = list(filter(is_faulty, among))
+        message = f"{len(faulty)} of {len(among)} positions {what}"
         yield test.rule(name).judge(not faulty, faulty[0].where if faulty else where, message)
+    yield from _silences(test, [seen for seen in found if seen.at in span], span)
     if count > 1:
         yield _gap(test, fixes)
         wanted = test.expected.period_s

@@ -25,6 +25,7 @@ MSD = Rule("ng-ecall.msd", "RFC 8147, 6")
 URN = Rule("ng-ecall.urn", "RFC 8147, 7 and 8")
 REFERENCES = Rule("ng-ecall.references", "RFC 8147, 6; RFC 7852, 6.1")
 RESPONSE = Rule("ng-ecall.response", "RFC 8147, 6; RFC 6086, 4.2.2")
+DIALOG = Rule("ng-ecall.dialog", "RFC 8147, 6; RFC 6086, 4.2.1")
 ACK = Rule("ng-ecall.ack", "RFC 8147, 6 and 9.1.1")
 RECV_INFO = Rule("ng-ecall.recv-info", "RFC 8147, 14.9; RFC 6086, 5.2.3")
 CSEQ = Rule("ng-ecall.cseq", "RFC 3261, 12.2.1.1; RFC 6086, 4.4")
@@ -64,6 +65,7 @@ def _call(test: Evidence, dialog: Dialog) -> Findings:
     for exchange in dialog.exchanges:
         if exchange.request.message.method in ("INVITE", "INFO") and not exchange.replaced:
             yield _response(exchange)
+    yield from _outside(dialog)
     yield from answers(dialog)
     yield from _sequence(dialog)
     yield from _msds(test, dialog)
@@ -142,6 +144,30 @@ def _response(exchange: Exchange) -> Finding:
     refused = message.method == "INFO" and of_ecall(message) and status >= 300
     text = f"{name} has the final response {status}" + ", and must have 200" * refused
     return RESPONSE.judge(not refused, exchange.finals[0].where, text)
+
+
+def _outside(dialog: Dialog) -> Findings:
+    """An INFO has the tags of an answer to the INVITE. It may cross the other end's BYE."""
+    answered = (said for invite in dialog.invites for said in invite.responses)
+    known = {_tags(said.message) for said in answered if 100 < said.status < 300}
+    ends: dict[tuple[frozenset[str | None], bool], int] = {}
+    for exchange in dialog.exchanges:
+        said, tags = exchange.request, _tags(exchange.request.message)
+        if said.message.method == "BYE" and 200 <= exchange.status < 300:
+            ends.setdefault((tags, said.by_vehicle), said.at)
+            ends.setdefault((tags, not said.by_vehicle), exchange.finals[0].at)
+        elif said.message.method == "INFO" and of_ecall(said.message):
+            if said.at > ends.get((tags, said.by_vehicle), said.at):
+                yield DIALOG.judge(False, said.where, "the INFO comes after the call has ended")
+            elif known and tags not in known:
+                lacks = any(None in each for each in (tags, *known))
+                rule = DIALOG._replace(severity=Severity.WARNING) if lacks else DIALOG
+                text = "the tags of From and To in the INFO are not those of the call"
+                yield rule.judge(False, said.where, text)
+
+
+def _tags(message: sip.Message) -> frozenset[str | None]:
+    return frozenset(tag(message, header) for header in ("From", "To"))
 
 
 def _sequence(dialog: Dialog) -> Findings:

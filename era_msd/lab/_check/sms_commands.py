@@ -9,7 +9,7 @@ from era_msd.lab._check import calls, resends
 from era_msd.lab._check.commands import Order, in_time, latest, orders
 from era_msd.lab._check.evidence import Evidence
 from era_msd.lab._check.model import Finding, Findings, Rule, Severity
-from era_msd.lab._check.units import ByUnit, Channel, Seen
+from era_msd.lab._check.units import ByUnit, Channel, Seen, with_owners
 
 _CLAUSES = {
     ParameterCode.ECALL_SMS_FALLBACK_NUMBER: "12.1",
@@ -33,8 +33,12 @@ def sms_command(test: Evidence) -> Findings:
     )
     readings = _readings(every)
     msds: ByUnit[Seen[Msd]] = ByUnit()
-    for seen in test.msds():
+    is_alone = len({order.seen.unit.marks for order in found}) == 1
+    vins: ByUnit[Seen[Msd]] = ByUnit()
+    for seen in with_owners(test.msds()):
         msds.add(seen.unit, seen, seen.value.vin, None)
+        if is_alone or any(seen.unit.marks):
+            vins.add(seen.unit, seen)
     for order in found:
         subject = order.seen.value.subject
         assert subject is not None
@@ -45,6 +49,7 @@ def sms_command(test: Evidence) -> Findings:
         yield from _confirmed(part, order)
         if subject == CommandCode.ECALL_REQ:
             yield from _call(part, order)
+            yield from _same_vehicle(part, order, vins)
         elif subject == CommandCode.ECALL_MSD_REQ:
             yield from _resent(part, order, msds)
         else:
@@ -139,6 +144,17 @@ def _call(test: Evidence, order: Order) -> Findings:
     yield from test.vehicle(seen.where, seen.value)
     if test.expected.position:
         yield test.position(seen.where, seen.value.position)
+
+
+def _same_vehicle(test: Evidence, order: Order, msds: ByUnit[Seen[Msd]]) -> Findings:
+    """Table 6 begins with a call by the button, which tells the unit's VIN."""
+    lists = msds.lists(order.seen.unit)
+    ends = ((items, bisect_left(items, order.seen.at, key=attrgetter("at"))) for items in lists)
+    known = {items[end - 1].value.vin for items, end in ends if end}
+    if order.msd and known:
+        vin = order.msd.value.vin
+        message = f"the VIN is {vin}, and the unit's call before had {' or '.join(sorted(known))}"
+        yield test.rule("same-vehicle").judge(vin in known, order.msd.where, message)
 
 
 def _event(seen: Seen[Msd], msds: ByUnit[Seen[Msd]]) -> list[Msd]:

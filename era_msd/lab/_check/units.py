@@ -1,14 +1,16 @@
 """Which unit a value is from, and values sorted by their units."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from enum import Enum
 from itertools import product
 from typing import Generic, NamedTuple, TypeVar
 
 from era_msd import Msd, egts
 from era_msd._intake.received import Received
+from era_msd._msd.values import UNKNOWN_VIN
 
+_K = TypeVar("_K")
 _T = TypeVar("_T")
 _T_co = TypeVar("_T_co", covariant=True)
 _NATIONAL_DIGITS = 10
@@ -87,6 +89,29 @@ class ByUnit(Generic[_T]):
             for lists in self._marked.get(marks, ())
             if (items := lists.get(key))
         ]
+
+
+def with_owners(found: list[Seen[Msd]]) -> list[Seen[Msd]]:
+    """An MSD that names no unit gets the number or the id that alone has sent its VIN."""
+    phones: dict[str, dict[str | None, str]] = {}
+    ids: dict[str, dict[int, int]] = {}
+    for seen in found:
+        if seen.unit.phone:
+            phones.setdefault(seen.value.vin, {})[seen.unit.number] = seen.unit.phone
+        if seen.unit.object_id:
+            ids.setdefault(seen.value.vin, {})[seen.unit.object_id] = seen.unit.object_id
+
+    def owned(seen: Seen[Msd]) -> Seen[Msd]:
+        if any(seen.unit.marks) or (vin := seen.value.vin) == UNKNOWN_VIN:
+            return seen
+        unit = seen.unit._replace(object_id=_only(ids.get(vin)), phone=_only(phones.get(vin)))
+        return seen._replace(unit=unit)
+
+    return list(map(owned, found))
+
+
+def _only(values: Mapping[_K, _T] | None) -> _T | None:
+    return next(iter(values.values())) if values and len(values) == 1 else None
 
 
 def by_unit(found: Iterable[Seen[_T]]) -> list[list[Seen[_T]]]:
