@@ -23,7 +23,7 @@ def standard_input() -> IO[bytes]:
 
 def input_waits(within_s: float) -> bool:
     """Whether standard input is a file or a pipe with bytes to read. It takes none of them."""
-    with suppress(OSError, ValueError):
+    with suppress(OSError, ValueError, ImportError):
         status = os.fstat(number := standard_input().fileno())
         if stat.S_ISREG(status.st_mode):
             return status.st_size > os.lseek(number, 0, os.SEEK_CUR)
