@@ -111,6 +111,14 @@ CASES = [
     ("test-call", [checked(mic_failure=False), checked(mic_failure=False)], "fault"),
     ("test-call", [checked(mic_failure=False), checked(2, mic_failure=False)], ""),
     ("test-call", [checked(mic_failure=fault) for fault in (False, True, False)], ""),
+    (
+        "test-call",
+        [
+            checked(mic_failure=False),
+            by_sms(test_call=True, additional_data=results(mic_failure=False)),
+        ],
+        "",
+    ),
     ("test-call", [msd(test_call=True)], "results"),
     ("stored", stored((3, 2), (2, 1), (1, 0)), ""),
     ("stored", stored((1, 2), (2, 1), (3, 0)), ""),

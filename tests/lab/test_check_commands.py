@@ -147,8 +147,26 @@ TABLES_4_AND_5 = {
     "read before": ([*read_back("112")[2:], to(NUMBER), reply(NUMBER)], ""),
     "not kept": (read_back("112"), "kept"),
 }
+NEW_CALL = msd(timestamp=GOOD.timestamp + 9)
 TABLE_6 = {
-    "sound": ([msd(), to(CALL), reply(CALL), msd()], ""),
+    "sound": ([msd(), to(CALL), reply(CALL), NEW_CALL], ""),
+    "the first call's MSD again": ([msd(), to(CALL), reply(CALL), msd()], "new-call?"),
+    "the first call only by SMS": ([to(CALL), by_sms(message_id=1), reply(CALL), NEW_CALL], ""),
+    "only a call from before the delivery": (
+        timed((0, to(CALL)), (1, msd()), (30, report(second=29)), (35, reply(CALL))),
+        "call",
+    ),
+    "a call from before the delivery, and a new one": (
+        timed(
+            *((0, to(CALL)), (1, msd(automatic=True)), (30, report(second=29))),
+            *((35, reply(CALL)), (45, msd(timestamp=GOOD.timestamp + 40))),
+        ),
+        "",
+    ),
+    "a late report": (
+        timed((0, to(CALL)), (9, NEW_CALL), (30, report(second=3)), (35, reply(CALL))),
+        "",
+    ),
     "automatic as asked": (
         [to(auto := sms.request_call(automatic=True)), reply(auto), msd(automatic=True)],
         "",
@@ -240,7 +258,15 @@ OTHERS_CALL = msd(vin=OTHER_VIN, automatic=True)
 @pytest.mark.parametrize(
     ("lines", "rules"),
     [
-        ([*BOTH_ASKED, OTHERS_CALL, msd()], set()),
+        ([*BOTH_ASKED, OTHERS_CALL, NEW_CALL], set()),
+        ([msd(), OTHERS_CALL, to(CALL), reply(CALL), NEW_CALL], set()),
+        (
+            [
+                *(by_sms(message_id=1), to(CALL), reply(CALL), NEW_CALL),
+                *(to(CALL, phone=OTHER_PHONE), reply(CALL, phone=OTHER_PHONE), NEW_CALL),
+            ],
+            set(),
+        ),
         ([*ONE_ASKED, msd(vin=OTHER_VIN)], {"call"}),
         ([msd(), to(CALL), reply(CALL), msd(vin=OTHER_VIN)], {"same-vehicle"}),
     ],

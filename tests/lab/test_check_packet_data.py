@@ -176,6 +176,7 @@ def dumped(second, *points):
 
 
 HEARD = sent(4, READ.confirm(egts.CommandResult.OK, 10), number=900)
+RESET = sent(4, CommandData.run(egts.CommandCode.CONFIG_RESET, command_id=2), number=2)
 ONLINE = {
     "sound": (online(*live(10, 20, 30), (38, HEARD)), ""),
     "stops": (online(*live(10, 20, 30), (600, HEARD)), "silence"),
@@ -186,6 +187,28 @@ ONLINE = {
     "one of two on a connection leaves": (
         online(*live(10, 20, 30), *zip((600, 610, 620), track(600, 610, 620, unit=2), strict=True)),
         "",
+    ),
+    "connects again, and stops": (
+        [
+            *online(*live(10, 20, 30)),
+            *arriving([login(), HEARD], 35.5, 600, unit="192.0.2.10:40002"),
+        ],
+        "silence",
+    ),
+    "is back after 10.7": (
+        [
+            *online(*live(10, 20, 30)),
+            *arriving([login(), HEARD], 600, 601, unit="192.0.2.10:40002"),
+        ],
+        "",
+    ),
+    "is told to stop": (
+        [*online(*live(10, 20, 30)), At(32, RESET, STAND, UNIT), At(90, HEARD, UNIT, STAND)],
+        "",
+    ),
+    "is told to stop after it has": (
+        [*online(*live(10, 20, 30)), At(89, RESET, STAND, UNIT), At(90, HEARD, UNIT, STAND)],
+        "silence",
     ),
     "is cut off": (online(*live(10, 20, 30)), ""),
     "starts late": (online(*live(600, 610, 620)), "silence?"),
@@ -299,6 +322,7 @@ FIRMWARE = {
     "reads the old version": ([*NAMED, login(), reads("v1.0")], "version"),
     "reads the old version before its restart": ([*NAMED, reads("1.0"), login()], ""),
     "reads a name of its own": ([*NAMED, login(), reads("R7 build 1.0")], ""),
+    "restarts after a reading": ([*NAMED, login(), reads("1.0"), login(1, module(0x0222))], ""),
     "contradicts itself": ([*NAMED, login(1, module(0x0222)), reads("1.0")], "version"),
     "a part missing": (transfer(GOING, OK, items=parts()[::2]), "image"),
     "a wrong checksum": (

@@ -9,7 +9,7 @@ from itertools import pairwise
 import pytest
 
 import era_msd
-from era_msd import EraData, Msd, egts, lab
+from era_msd import EraData, Msd, egts, lab, sms
 from era_msd.lab import _motion
 
 G = 9.80665
@@ -227,6 +227,20 @@ def test_a_threshold_that_the_recording_does_not_show(run):
     assert "Порог ASI15" in run(*check, "--threshold=0.9", "--format=html", stdin=mild).out
     status, _, err = run(*check, "--threshold", "0", stdin=mild)
     assert (status, "must be above 0" in err) == (2, True)
+
+
+def test_the_higher_pulse_may_be_the_second():
+    def shape(ms):
+        return [a + b for a, b in zip(pulse(28)(ms), (pulse(32)(ms - 160)[0], 0, 0), strict=True)]
+
+    assert of("span", unit(profile(fine=range(260), shape=shape))) == ["passed"]
+    assert of("span", unit(profile(fine=range(230), shape=shape))) == ["failed"]
+
+
+def test_crash_data_by_sms():
+    packets = map(egts.decode, unit(profile(size=100)))
+    pdus = [pdu for packet in packets for pdu in sms.packet_to_pdus(packet, "112")]
+    assert having("failed", pdus) == {"channel"}
 
 
 def test_a_call_below_the_threshold_is_a_warning():

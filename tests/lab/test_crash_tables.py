@@ -291,3 +291,9 @@ def test_x_for_times_is_no_axis(scale):
     with pytest.raises(ProfileError, match="not wholly understood; give --unit"):
         read(heading, *ROWS)
     assert read(heading, *ROWS, unit="0.1 g").samples[0][2] == pytest.approx(0.2 * G)
+
+
+@pytest.mark.parametrize(("name", "a", "b"), [("Vin", 12000, 12010), ("Sensor", "1,5", "1,6")])
+def test_a_reading_is_no_source(name, a, b):
+    heading = f"t (ms);x (g);y (g);z (g);{name}"
+    assert len(read(heading, f"0;1;2;3;{a}", f"100;1;2;3;{b}").samples) == 2

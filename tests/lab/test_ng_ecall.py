@@ -111,6 +111,12 @@ SOUND = {
         *tell(UNABLE),
         *bring(3),
     ],
+    "forked": [
+        *SET_UP,
+        *changed([OK, plain(b"ACK", 1)], b"tag=psap", b"tag=second"),
+        *(plain(b"BYE", 2), response(200, b"2 BYE")),
+        *changed([*ask(), *bring(2)], b"tag=psap", b"tag=second"),
+    ],
     "one tag at both ends": changed(CALL, b"tag=psap", b"tag=car"),
     "compact": changed(changed(CALL, b"Call-ID:", b"i:"), b"Content-Length:", b"l:"),
 }

@@ -174,7 +174,13 @@ def test_call(test: Evidence) -> Findings:
 def _new_fault(test: Evidence, msds: list[Seen[Msd]]) -> Finding:
     rule = test.rule("fault", "6.7.13")
     starts = _starts(msds)
-    later = [s for at, s in enumerate(msds) if at and (at in starts or s.value.message_id == 1)]
+    later = [
+        seen
+        for at, seen in enumerate(msds)
+        if at and (at in starts or seen.value.message_id == 1)
+        # The first may come again by SMS.
+        if seen.value != msds[0].value or seen.channel is msds[0].channel
+    ]
     if not later:
         return rule.judge(None, "", "needs the MSD of a second test, made with a fault")
     known = set(_failures(msds[0].value) or ())

@@ -15,6 +15,8 @@ from era_msd.lab._check.timing import between, elapsed, tick_s, within
 from era_msd.lab._check.units import ByUnit, Seen, Unit, with_owners
 
 _ASK_FOR_AN_MSD = (CommandCode.ECALL_REQ, CommandCode.ECALL_MSD_REQ)
+LAG_S = 5
+"""By which a report may follow its delivery, and two clocks may differ."""
 
 
 class Order(Struct, eq=False):
@@ -61,6 +63,16 @@ class Order(Struct, eq=False):
         return report if isinstance(report, sms.StatusReport) else None
 
     @property
+    def is_early(self) -> bool:
+        """Whether the MSD of a call came before any sign that the unit has the command."""
+        if not (self.msd and self.status and self.status.delivered and self.report):
+            return False
+        is_confirmed = self.confirmation is not None and self.confirmation.at < self.msd.at
+        lead = elapsed(self.msd.message, self.report) or 0
+        is_call = self.seen.value.subject == CommandCode.ECALL_REQ
+        return is_call and lead > LAG_S and not is_confirmed
+
+    @property
     def start(self) -> tuple[Received, str]:
         """From what the unit's time is counted."""
         if self.report and self.status and self.status.delivered:
@@ -70,10 +82,11 @@ class Order(Struct, eq=False):
 
 def orders(test: Evidence) -> list[Order]:
     """A command that is sent again before it is answered counts once."""
-    desk = _Desk()
+    msds = with_owners(test.msds())
+    desk = _Desk(one_vin=len({seen.value.vin for seen in msds}) == 1)
     events: list[tuple[int, Callable[..., None], object]] = [
         *((seen.at, desk.command, seen) for seen in test.subrecords(CommandData)),
-        *((seen.at, desk.msd, seen) for seen in with_owners(test.msds())),
+        *((seen.at, desk.msd, seen) for seen in msds),
         *((at, desk.report, message) for at, message in enumerate(test.messages)),
     ]
     for _, take, item in sorted(events, key=itemgetter(0)):
@@ -88,7 +101,8 @@ def latest(lists: list[list[Order]]) -> Order | None:
 class _Desk:
     """Takes the messages in order, and gives each to the command that it belongs to."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, one_vin: bool) -> None:
+        self._one_vin = one_vin
         self.found: list[Order] = []
         self._by_id: dict[int, Order] = {}
         self._unconfirmed: ByUnit[Order] = ByUnit()
@@ -139,6 +153,10 @@ class _Desk:
         return latest(lists)
 
     def msd(self, seen: Seen[Msd]) -> None:
+        is_done = self._asking.lists(seen.unit) and not self._unanswered.lists(seen.unit)
+        if is_done and self._one_vin and not (seen.record or seen.unit.caller):
+            # Samples that are tested in turn may share a VIN.
+            seen = seen._replace(unit=Unit())
         if lists := self._unanswered.lists(seen.unit):
             order = min(lists, key=lambda items: items[0].seen.at).pop(0)
             order.msd, order.in_doubt = seen, self._is_old(seen, order)
@@ -149,11 +167,13 @@ class _Desk:
 
     def _is_old(self, seen: Seen[Msd], order: Order) -> bool:
         """A call that the stand rejects sends its MSD by SMS, and any SMS may come twice."""
-        msd = seen.value
-        if seen.record is None or msd.message_id == order.asked_for:
+        msd, again = seen.value, order.seen.value.subject == CommandCode.ECALL_MSD_REQ
+        if seen.record is None:
+            # One that goes on with the call of the doubtful MSD settles nothing.
+            return not again and order.in_doubt and msd.message_id != 1
+        if msd.message_id == order.asked_for:
             return False
-        again = order.seen.value.subject == CommandCode.ECALL_MSD_REQ
-        return (again and msd.message_id == 1) or (
+        return ((again or not order.confirmation) and msd.message_id == 1) or (
             (msd.vin, msd.timestamp, msd.message_id) in self._known
         )
 
@@ -168,6 +188,7 @@ class _Desk:
             order = waiting[0] if report.pending else waiting.pop(0)
             if not (order.status and order.status.delivered):
                 order.report = message
+                order.in_doubt = order.in_doubt or order.is_early
 
 
 def _is_final(item: CommandData) -> bool:

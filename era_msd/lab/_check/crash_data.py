@@ -11,9 +11,10 @@ from era_msd.lab._check.crash_series import Series, series
 from era_msd.lab._check.crash_track import AFTER_MS, BEFORE_MS, Moment
 from era_msd.lab._check.evidence import Evidence
 from era_msd.lab._check.model import Finding, Findings, Rule, Severity
-from era_msd.lab._check.units import Seen, by_unit
+from era_msd.lab._check.units import Channel, Seen, by_unit
 
 COUNT = Rule("crash-data.count", "GOST R 54620, 6.8.2 and 6.9.4")
+CHANNEL = Rule("crash-data.channel", "GOST R 54620, 6.8.6 and 6.9.4")
 TIMES = Rule("crash-data.times", "GOST R 54619, 7.3.2 and 7.3.5")
 SEVERITY = Rule("crash-data.severity", "GOST R 54620, 6.10.1 and annex В")
 THRESHOLD = Rule("crash-data.threshold", "GOST R 54620, 6.2.3", Severity.WARNING)
@@ -35,6 +36,9 @@ def crash_data(test: Evidence) -> Findings:
         "",
         f"the number of ACCEL_DATA and TRACK_DATA in ECALL is {len(data)}, and must be at least 1",
     )
+    if by_sms := [seen for seen in data if seen.channel is Channel.SMS]:
+        message = f"{len(by_sms)} of them came by SMS, and must come as packet data"
+        yield CHANNEL.judge(False, by_sms[0].where, message)
     logins = {seen.value.terminal_id for seen in test.subrecords(egts.TermIdentity)}
     for unit in by_unit([*data, *test.msds(), *test.subrecords(egts.CommandData)]):
         if len(logins) > 1 and not any(any(seen.unit) for seen in unit):

@@ -1,6 +1,7 @@
 """The acceleration profile of a crash: GOST R 54620, 6.8.3 and 6.8.4, with amendment 1."""
 
 import math
+from bisect import bisect_left
 from itertools import groupby, pairwise
 from statistics import mean, median_low
 from typing import NamedTuple
@@ -49,8 +50,13 @@ def impact_of(profile: Series) -> Impact | None:
     if sizes[peak] <= _DRIVING:
         return None
 
-    def edge(way: int) -> tuple[int, int]:
-        last, at = peak, peak + way
+    # The highest pulse may be the crash's second.
+    strong = max(sizes[peak] / 4, _DRIVING)
+    near = range(bisect_left(times, times[peak] - _SPAN_MS), peak + 1)
+    first = next(at for at in near if sizes[at] > strong)
+
+    def edge(start: int, way: int) -> tuple[int, int]:
+        last, at = start, start + way
         while 0 <= at < len(times) and abs(times[at] - times[last]) <= _LULL_MS:
             last = at if sizes[at] >= max(sizes[peak] / 10, _G) else last
             at += way
@@ -60,7 +66,7 @@ def impact_of(profile: Series) -> Impact | None:
             last += way
         return times[last], times[clear]
 
-    return Impact(*edge(-1), times[peak], edge(1)[0])
+    return Impact(*edge(first, -1), times[peak], edge(peak, 1)[0])
 
 
 def timing(profile: Series, impact: Impact | None) -> Findings:

@@ -104,7 +104,7 @@ def _dialog(recorded: list[Said]) -> Dialog:
         number, method = message.cseq or (None, None)
         key = outward, tag(message, "From"), number, message.method or method
         data = tuple((part.content_id, part.body) for part in blocks(message))
-        if (mark := (key, message.status, data)) in known:
+        if (mark := (key, message.status, tag(message, "To"), data)) in known:
             continue
         known.add(mark)
         found.append(said := said._replace(by_vehicle=outward == (message.status is None)))

@@ -189,7 +189,8 @@ def _version(
     told = later(egts.ModuleData)[-1:]
     # Until it has restarted, a sound unit reads its old version back.
     if logins := later(egts.TermIdentity):
-        told += [seen for seen in later(egts.CommandData)[-1:] if seen.at > logins[0].at]
+        restart = max(seen.at for seen in (logins[0], *told))
+        told += [seen for seen in later(egts.CommandData)[-1:] if seen.at > restart]
     if not (told and header and header.version):
         message = (
             "needs a version in the image's header, and after a later login "

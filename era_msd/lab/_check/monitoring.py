@@ -2,26 +2,20 @@
 
 from collections.abc import Callable
 from itertools import pairwise
-from operator import attrgetter
 
 from era_msd import egts
 from era_msd.egts import EventSource
 from era_msd.lab._check.commands import Order, orders
 from era_msd.lab._check.evidence import Evidence
-from era_msd.lab._check.links import Link
-from era_msd.lab._check.model import Finding, Findings, Severity
-from era_msd.lab._check.timing import between, elapsed, within
-from era_msd.lab._check.units import ByUnit, Channel, Seen, by_unit
+from era_msd.lab._check.model import Finding, Findings
+from era_msd.lab._check.silences import JITTER_S, MAX_PERIOD_S, Fix, Silences, backlog
+from era_msd.lab._check.timing import elapsed, within
+from era_msd.lab._check.units import ByUnit, Channel, by_unit
 
-Fix = Seen[egts.PosData]
-
-_MAX_PERIOD_S = 20
 _LEAST = 3
 """One gap shows no period."""
 _DRIFT = 0.02
-_JITTER_S = 5
 _BUTTONS = (EventSource.ALARM_BUTTON, EventSource.VOICE_CALL_REQUEST)
-_PARKED = (EventSource.TIMER_IGNITION_OFF, EventSource.MOVING_IGNITION_OFF)
 _TIMERS = (
     EventSource.TIMER_IGNITION_ON,
     EventSource.TIMER_IGNITION_OFF,
@@ -31,7 +25,9 @@ _TIMERS = (
 
 def monitoring(test: Evidence) -> Findings:
     part, period = test.under("10.6"), egts.ParameterCode.FLEET_IGN_ON_PERIOD
-    settings = [o for o in orders(part) if o.seen.value.subject == period]
+    every = orders(part)
+    silences = Silences(part, every)
+    settings = [o for o in every if o.seen.value.subject == period]
     filed: ByUnit[Order] = ByUnit()
     for order in settings:
         filed.add(order.seen.unit, order)
@@ -40,7 +36,7 @@ def monitoring(test: Evidence) -> Findings:
     for fixes in groups or [[]]:
         own = [order for items in filed.lists(fixes[0].unit) for order in items] if fixes else []
         silent.difference_update(own)
-        yield from _of_unit(part, fixes, sorted(own, key=lambda o: o.seen.at))
+        yield from _of_unit(part, fixes, sorted(own, key=lambda o: o.seen.at), silences)
     for unit, seen in {o.seen.unit: o.seen for o in settings if groups and o in silent}.items():
         message = f"the period of {unit} is set, and it sends no position"
         yield part.rule("count").judge(False, seen.where, message)
@@ -67,7 +63,7 @@ def _setting(test: Evidence, settings: list[Order]) -> tuple[range, float | None
     ends = [*(at for at, _ in changes[1:]), len(test.messages)]
     spans = [(range(at, end), value) for (at, value), end in zip(changes, ends, strict=True)]
     wanted = test.expected.period_s
-    return max(reversed(spans), key=lambda span: (span[1] == wanted, span[1] <= _MAX_PERIOD_S))
+    return max(reversed(spans), key=lambda span: (span[1] == wanted, span[1] <= MAX_PERIOD_S))
 
 
 def _is_copy(test: Evidence, seen: Fix, first: Fix) -> bool:
@@ -81,66 +77,9 @@ def _is_copy(test: Evidence, seen: Fix, first: Fix) -> bool:
     return answer is None or answer[0].index > seen.at or answer[1].result != egts.ResultCode.OK
 
 
-def _backlog(test: Evidence, fixes: list[Fix], span: range) -> int:
-    """How many of the first positions the unit stored before the test.
-
-    While it sends those, new ones may pass through its memory, but not for longer than a gap.
-    """
-    count = next((at for at, seen in enumerate(fixes) if not seen.value.from_memory), 0)
-    if not (count and span.start and span.start in test.places):
-        return count
-    live, setting = fixes[count], test.messages[span.start]
-    since = elapsed(setting, live.message)
-    if since is None or test.places[span.start][0] is not test.places[live.at][0]:
-        return count
-    start = live.value.timestamp - since
-    for at, seen in enumerate(fixes[:count]):
-        taken, came = seen.value.timestamp - start, elapsed(setting, seen.message) or 0
-        if taken > _JITTER_S and _too_long(test, came - taken):
-            return at
-    return count
-
-
-def _too_long(test: Evidence, seconds: float | None) -> bool:
-    return within(seconds, _MAX_PERIOD_S + _JITTER_S, 60 if test.in_minutes else 1) is False
-
-
-def _is_own(link: Link, unit: int | None) -> bool:
-    """Whether it is a connection of this unit alone."""
-    ids = (record.object_id for sent in link.packets for record in sent.packet.records)
-    is_units = link.told_apart and link.unit == unit and not (link.by_sms or link.of_platforms)
-    return is_units and all(own in (None, 0, unit) for own in ids)
-
-
-def _silences(test: Evidence, fixes: list[Fix], span: range) -> Findings:
-    """Before the first position and after the last, on a connection that stays up.
-
-    Only a unit that is heard meanwhile fails: the stand may have cut it off for 10.7, and the
-    old period may run out before the new one holds.
-    """
-    rule = test.rule("silence", "10.5")
-    doubt = rule._replace(severity=Severity.WARNING)
-    first, last = min(fixes, key=attrgetter("at")), max(fixes, key=attrgetter("at"))
-    if span.start and test.places.get(span.start, (None,))[0] is test.places[first.at][0]:
-        wait = elapsed(test.messages[span.start], first.message)
-        if _too_long(test, wait):
-            message = f"the first position comes {wait:.0f} s after the period is set"
-            yield doubt.judge(False, first.where, message)
-    link = test.places[last.at][0]
-    if last.value.source in _PARKED or not _is_own(link, last.unit.object_id):
-        return
-    heard = [sent for sent in link.packets if sent.by_unit and last.at < sent.index <= span.stop]
-    if heard and _too_long(test, wait := elapsed(last.message, heard[-1].message)):
-        message = f"the unit is heard {wait:.0f} s after its last position, and sends no other"
-        yield rule.judge(False, heard[-1].where, message)
-    elif (closed := link.connection.closed) and link.packets[-1].index < span.stop:
-        wait = between(last.message.origin.time, closed.time)
-        if _too_long(test, wait):
-            message = f"the connection lasts for {wait:.0f} s after the last position"
-            yield doubt.judge(False, str(closed.place), message)
-
-
-def _of_unit(test: Evidence, found: list[Fix], settings: list[Order]) -> Findings:
+def _of_unit(
+    test: Evidence, found: list[Fix], settings: list[Order], silences: Silences
+) -> Findings:
     span, period = _setting(test, settings)
     first: dict[tuple[int, int], Fix] = {}
     fixes = []
@@ -150,7 +89,7 @@ def _of_unit(test: Evidence, found: list[Fix], settings: list[Order]) -> Finding
             if known is seen or not _is_copy(test, seen, known):
                 fixes.append(seen)
     fixes.sort(key=lambda seen: seen.value.timestamp)
-    every, fixes = fixes, fixes[_backlog(test, fixes, span) :]
+    every, fixes = fixes, fixes[backlog(test, fixes, span) :]
     count, where = len({seen.value.timestamp for seen in fixes}), found[0].where if found else ""
     unit = found[0].unit if found else "the unit"
     message = f"the number of positions of {unit} is {count}, and must be at least {_LEAST}"
@@ -163,8 +102,8 @@ def _of_unit(test: Evidence, found: list[Fix], settings: list[Order]) -> Finding
     judged = [s for s in found if s.at in span and s.value.timestamp >= begin]
     recent = [s for s in found if s.value.timestamp >= begin or not s.value.from_memory]
     stored = "are from memory"
-    if backlog := len(every) - len(fixes):
-        stored += f", after a backlog of {backlog} that is left out"
+    if left_out := len(every) - len(fixes):
+        stored += f", after a backlog of {left_out} that is left out"
     checks: tuple[tuple[str, list[Fix], Callable[[Fix], bool], str], ...] = (
         (
             "channel",
@@ -181,7 +120,9 @@ def _of_unit(test: Evidence, found: list[Fix], settings: list[Order]) -> Finding
         faulty = list(filter(is_faulty, among))
         message = f"{len(faulty)} of {len(among)} positions {what}"
         yield test.rule(name).judge(not faulty, faulty[0].where if faulty else where, message)
-    yield from _silences(test, [seen for seen in found if seen.at in span], span)
+    in_span = [seen for seen in found if seen.at in span]
+    yield from silences.before(in_span[0], span)
+    yield from silences.after(in_span, span)
     if count > 1:
         yield _gap(test, fixes)
         wanted = test.expected.period_s
@@ -198,9 +139,9 @@ def _gap(test: Evidence, fixes: list[Fix]) -> Finding:
     gaps = [b.value.timestamp - a.value.timestamp for a, b in pairwise(fixes)]
     longest, pairs = max(gaps), max(map(sum, pairwise(gaps)), default=0)
     return test.rule("gap", "10.5").judge(
-        longest <= _MAX_PERIOD_S + 1 and pairs <= 2 * _MAX_PERIOD_S + 1,
+        longest <= MAX_PERIOD_S + 1 and pairs <= 2 * MAX_PERIOD_S + 1,
         fixes[gaps.index(longest) + 1].where,
-        f"the longest gap is {longest} s, and may be {_MAX_PERIOD_S} s",
+        f"the longest gap is {longest} s, and may be {MAX_PERIOD_S} s",
     )
 
 
@@ -236,7 +177,7 @@ def _sending(test: Evidence, fixes: list[Fix]) -> Finding:
     timed = [seen for seen in fixes if seen.value.source in _TIMERS] or fixes
     for before, seen in pairwise(timed):
         apart = seen.value.timestamp - before.value.timestamp
-        if before.at == seen.at and apart > _JITTER_S:
+        if before.at == seen.at and apart > JITTER_S:
             return rule.judge(False, seen.where, f"positions {apart} s apart come in one packet")
     delays = []
     for seen in timed:
@@ -245,7 +186,7 @@ def _sending(test: Evidence, fixes: list[Fix]) -> Finding:
         delays.append(seconds - seen.value.timestamp)
     spread = max(delays) - min(delays)
     return rule.judge(
-        within(spread, _JITTER_S, 60) if test.in_minutes else spread <= _JITTER_S,
+        within(spread, JITTER_S, 60) if test.in_minutes else spread <= JITTER_S,
         timed[delays.index(max(delays))].where,
-        f"the delays of the positions differ by {spread:.1f} s, and may by {_JITTER_S} s",
+        f"the delays of the positions differ by {spread:.1f} s, and may by {JITTER_S} s",
     )

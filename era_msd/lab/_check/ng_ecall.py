@@ -171,8 +171,8 @@ def _tags(message: sip.Message) -> frozenset[str | None]:
 
 
 def _sequence(dialog: Dialog) -> Findings:
-    """Each end counts its own requests. ACK and CANCEL have the number of their INVITE."""
-    latest: dict[tuple[bool, str | None], int] = {}
+    """Each end counts its own requests, in each fork. ACK and CANCEL repeat an INVITE's number."""
+    latest: dict[tuple[tuple[bool, str | None], str | None], int] = {}
     faults = []
     for said in (exchange.request for exchange in dialog.exchanges):
         message = said.message
@@ -180,10 +180,10 @@ def _sequence(dialog: Dialog) -> Findings:
             faults.append((said, "it lacks a Call-ID, or a CSeq with its own method"))
             continue
         end, number = (said.by_vehicle, tag(message, "From")), message.cseq[0]
-        if number <= latest.get(end, -1):
-            text = f"it is {number} in a new request, and must be above {latest[end]}"
-            faults.append((said, text))
-        latest[end] = number
+        fork = tag(message, "To")
+        if number <= (before := latest.get((end, fork), latest.get((end, None), -1))):
+            faults.append((said, f"it is {number} in a new request, and must be above {before}"))
+        latest[end, fork] = number
     yield from (CSEQ.judge(False, said.where, text) for said, text in faults)
     if latest and not faults:
         yield CSEQ.judge(True, dialog.said[0].where, "it rises with each request of either end")

@@ -1,12 +1,13 @@
 """The operator's commands by SMS: GOST 33467-2023, 12.1 to 12.4."""
 
 from bisect import bisect_left
+from collections.abc import Hashable
 from operator import attrgetter
 
 from era_msd import Msd
 from era_msd.egts import CommandAction, CommandCode, CommandData, CommandResult, ParameterCode
 from era_msd.lab._check import calls, resends
-from era_msd.lab._check.commands import Order, in_time, latest, orders
+from era_msd.lab._check.commands import LAG_S, Order, in_time, latest, orders
 from era_msd.lab._check.evidence import Evidence
 from era_msd.lab._check.model import Finding, Findings, Rule, Severity
 from era_msd.lab._check.units import ByUnit, Channel, Seen, with_owners
@@ -35,10 +36,11 @@ def sms_command(test: Evidence) -> Findings:
     msds: ByUnit[Seen[Msd]] = ByUnit()
     is_alone = len({order.seen.unit.marks for order in found}) == 1
     vins: ByUnit[Seen[Msd]] = ByUnit()
-    for seen in with_owners(test.msds()):
+    every_msd = test.msds()
+    for seen, owned in zip(every_msd, with_owners(every_msd), strict=True):
         msds.add(seen.unit, seen, seen.value.vin, None)
-        if is_alone or any(seen.unit.marks):
-            vins.add(seen.unit, seen)
+        if is_alone or any(owned.unit.marks):
+            vins.add(owned.unit, seen, seen.value.vin, seen.value, None)
     for order in found:
         subject = order.seen.value.subject
         assert subject is not None
@@ -49,7 +51,7 @@ def sms_command(test: Evidence) -> Findings:
         yield from _confirmed(part, order)
         if subject == CommandCode.ECALL_REQ:
             yield from _call(part, order)
-            yield from _same_vehicle(part, order, vins)
+            yield from _against_earlier(part, order, vins)
         elif subject == CommandCode.ECALL_MSD_REQ:
             yield from _resent(part, order, msds)
         else:
@@ -130,6 +132,13 @@ def _call(test: Evidence, order: Order) -> Findings:
         message = f"no MSD of {order.seen.unit} follows the request for a call"
         yield rule.judge(False, order.seen.where, message)
         return
+    if order.is_early:
+        made, delivery = seen.value.time, order.status and order.status.discharge_time
+        is_older = made and delivery and (delivery - made).total_seconds() > LAG_S
+        message = "the only MSD comes before the report of the command's delivery"
+        message += ", and its time is earlier too" if is_older else ""
+        yield rule.judge(False if is_older else None, seen.where, message)
+        return
     automatic = bool(order.seen.value.value)
     yield rule.judge(
         seen.value.automatic == automatic and not seen.value.test_call,
@@ -146,15 +155,24 @@ def _call(test: Evidence, order: Order) -> Findings:
         yield test.position(seen.where, seen.value.position)
 
 
-def _same_vehicle(test: Evidence, order: Order, msds: ByUnit[Seen[Msd]]) -> Findings:
+def _against_earlier(test: Evidence, order: Order, msds: ByUnit[Seen[Msd]]) -> Findings:
     """Table 6 begins with a call by the button, which tells the unit's VIN."""
-    lists = msds.lists(order.seen.unit)
-    ends = ((items, bisect_left(items, order.seen.at, key=attrgetter("at"))) for items in lists)
-    known = {items[end - 1].value.vin for items, end in ends if end}
-    if order.msd and known:
-        vin = order.msd.value.vin
-        message = f"the VIN is {vin}, and the unit's call before had {' or '.join(sorted(known))}"
-        yield test.rule("same-vehicle").judge(vin in known, order.msd.where, message)
+    if (seen := order.msd) is None:
+        return
+
+    def earlier(key: Hashable) -> list[Seen[Msd]]:
+        firsts = (items[0] for items in msds.lists(order.seen.unit, key))
+        return [first for first in firsts if first.at < order.seen.at]
+
+    if before := earlier(seen.value.vin) or earlier(None):
+        vin, known = seen.value.vin, before[0].value.vin
+        message = f"the VIN is {vin}, and the unit's call before had {known}"
+        yield test.rule("same-vehicle").judge(vin == known, seen.where, message)
+    if seen.value.time and not seen.record and earlier(seen.value):
+        rule = test.rule("new-call")._replace(severity=Severity.WARNING)
+        yield rule.judge(
+            False, seen.where, "the MSD repeats that of an earlier call, with its time"
+        )
 
 
 def _event(seen: Seen[Msd], msds: ByUnit[Seen[Msd]]) -> list[Msd]:

@@ -19,6 +19,8 @@ _SOURCE = re.compile(
     "imei|vin|oid|tid|(?:device|unit|terminal|tracker|object|vehicle|sensor)(?:id|name|type)?"
     "|терминал|устройство|объект|датчик"
 )
+_VIN = re.compile(r"[0-9A-Za-z]{17}")
+_NO_FRACTION = re.compile(r"(?![-+]?\d*[.,]\d+$).+")
 _NAME_THEM = "name the columns with --columns TIME,X,Y,Z"
 
 
@@ -251,12 +253,17 @@ def _below(rows: list[list[str]], at: int, given: Given) -> Layout:
     return Layout(first, len(cells), columns, above, headings)
 
 
-def source_columns(above: list[list[str]], taken: list[int]) -> list[int]:
-    """Those whose heading says that they tell whose sample a row is."""
-    words = (
-        (at, re.sub(r"[\W_]", "", cell.lower())) for row in above for at, cell in enumerate(row)
-    )
-    return [at for at, word in words if _SOURCE.fullmatch(word) and at not in taken]
+def source_columns(above: list[list[str]], taken: list[int]) -> dict[int, re.Pattern[str]]:
+    """Those whose heading says that they tell whose sample a row is, with the form of a name.
+
+    `Vin` may as well be a voltage, and `Sensor` a reading.
+    """
+    return {
+        at: _VIN if word == "vin" else _NO_FRACTION
+        for row in above
+        for at, cell in enumerate(row)
+        if _SOURCE.fullmatch(word := re.sub(r"[\W_]", "", cell.lower())) and at not in taken
+    }
 
 
 def _with_unit(name: str, unit: str) -> str:

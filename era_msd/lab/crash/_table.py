@@ -36,7 +36,7 @@ def samples_of(grid: Grid, given: Given) -> Table:
     first, width, columns, above, headings = layout(grid.head, given)
     numbers, needed = Numbers(grid.delimiter), max(columns) + 1
     clock, values, closing, empty = Clock(numbers), list[list[float]](), list[str](), 0
-    sources = dict.fromkeys(source_columns(above, columns), "")
+    sources = dict.fromkeys(names := source_columns(above, columns), "")
     for row in chain(grid.head[first:], grid.rest):
         if isinstance(row, Problem):
             raise ProfileError(str(row))
@@ -63,7 +63,8 @@ def samples_of(grid: Grid, given: Given) -> Table:
         if (len(cells) < needed and grid.delimiter) or any(cells[width:]):
             raise ProfileError(f"{place}: has {len(cells)} columns, and not {width}")
         for at, known in sources.items():
-            name = sources[at] = "".join(cells[at : at + 1]) or known
+            cell = "".join(cells[at : at + 1])
+            name = sources[at] = cell if names[at].fullmatch(cell) else known
             if known not in ("", name):
                 raise ProfileError(
                     f"{place}: column {at + 1} has {shown(name)} after {shown(known)}; "
