@@ -28,6 +28,13 @@ def _listed(counts: Counter[str]) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
+def _summary(skipped: Counter[str]) -> str:
+    calls = Counter({"SIP message": skipped["SIP message"]})
+    groups = (skipped - calls, "a message"), (+calls, "an MSD")
+    told = [f"{_listed(counts)} without {what}" for counts, what in groups if counts]
+    return f"skipped {', and '.join(told)}; --strict lists them"
+
+
 def _each(skip: Skip) -> Problem:
     cause = skip.cause or "holds no message"
     if skip.noun == "byte":
@@ -38,7 +45,7 @@ def _each(skip: Skip) -> Problem:
 def _nothing(place: Place, counts: Counter[str], telling: Skip | None) -> Problem:
     if telling and telling.origin.place == place:
         return _each(telling)
-    cause = "holds no message"
+    cause = "holds no MSD" if counts.keys() == {"SIP message"} else "holds no message"
     cause += f" in {_listed(counts)}" if counts and place.unit != "argument" else ""
     if telling:
         where = str(telling.origin.place).removeprefix(f"{place}, ")
@@ -74,8 +81,7 @@ def pieces(inputs: Iterable[Input], settings: Settings) -> Iterator[Read]:
         else:
             yield Problem(ProblemKind.NOTICE, Origin(place), "holds no message")
     if skipped:
-        cause = f"skipped {_listed(skipped)} without a message; --strict lists them"
-        yield Problem(ProblemKind.SKIPPED, Origin(Place()), cause)
+        yield Problem(ProblemKind.SKIPPED, Origin(Place()), _summary(skipped))
 
 
 def joined(items: Iterable[Read], settings: Settings) -> Iterator[Read]:

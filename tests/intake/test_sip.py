@@ -113,6 +113,13 @@ LOGS = {
         ),
         ("10:00:00", None, POINT),
     ),
+    "PJSIP": (
+        lambda m: (
+            b"10:00:00.250   pjsua_core.c  .RX %d bytes Request msg INVITE/cseq=1 (rdata0x7f10) "
+            b"from UDP 192.0.2.10:5060:\n%s\n--end msg--\n" % (len(m), as_string(m))
+        ),
+        (CLOCK, CAR, None),
+    ),
     "Asterisk's console": (
         lambda m: margined(
             b"[Mar  1 10:00:00] ",
@@ -173,6 +180,130 @@ def test_a_tools_first_and_last_words_are_no_noise():
     ngrep = b"interface: lo (127.0.0.0/255.0.0.0)\nfilter: ( port 5060 )\n%s###exit\n"
     assert messages_in(sipp + LOGS["SIPp"][0](OK)) == ([200], [])
     assert messages_in(ngrep % LOGS["ngrep"][0](OK) + b"4 received, 0 dropped\n") == ([200], [])
+
+
+@pytest.mark.parametrize("words", [b"\n", b"\n\n", b"\n--end msg--\n", b"\n[done]\n", b"\n<<<<\n"])
+@pytest.mark.parametrize("above", [b"", b"10:00:00 our own stack got this\n"])
+def test_the_words_of_an_unknown_log_never_fill_a_cut_msd(above, words):
+    for at in range(20, len(TAME)):
+        msd = TAME[:at] + b"\0" + TAME[at + 1 :]
+        if above or words.strip():
+            messages, errors = found(above + as_string(invite(msd, plain)) + words)
+            assert (messages, bool(errors)) == ([], True), at
+    assert found(above + invite(TAME, plain) + words)[0] == [TAME]
+
+
+@pytest.mark.parametrize("words", [b"Unexpected UDP message received:", b"Dead call 1 received:"])
+def test_what_sipp_writes_twice_counts_once(words):
+    sent = invite(TAME)
+    again = b"%s\n%s\n\n%s\n" % (b"-" * 47, words, sent)
+    once = LOGS["SIPp"][0](sent)
+    assert messages_in(once + again + LOGS["SIPp"][0](OK)) == ([era_msd.decode(TAME), 200], [])
+    assert found(once + once) == found(again + once) == ([TAME] * 2, [])
+
+
+def as_csv(*texts):
+    rows = (f'2026-03-01 10:00:00,"{text.replace(chr(34), chr(34) * 2)}"\n' for text in texts)
+    return "time,message\n" + "".join(rows)
+
+
+STRINGS = {
+    "JSON": lambda *texts: json.dumps([{"time": "2026-03-01 10:00:00", "sip": t} for t in texts]),
+    "JSON lines": lambda *texts: "".join(
+        json.dumps({"time": "2026-03-01 10:00:00", "text": f"got it:\n{t}"}) + "\n" for t in texts
+    ),
+    "CSV": as_csv,
+    "escapes": lambda *texts: "".join(f"10:00:00 INFO got {json.dumps(t)}\n" for t in texts),
+}
+
+
+@SHAPES
+@pytest.mark.parametrize("name", STRINGS)
+def test_a_message_in_a_string(name, shape):
+    content = STRINGS[name](invite(base64.b64encode(V3), shape).decode(), OK.decode()).encode()
+    messages, errors = read(content, kind="sip")
+    assert ([m.message.msd or m.message.status for m in messages], errors) == (
+        [era_msd.decode(V3), 200],
+        [],
+    )
+    (message,), errors = read(content)
+    assert (message.data, message.origin.call.id, errors) == (V3, "1", [])
+    assert "10:00:00" in told(message.origin)[0]
+    messages, errors = found(STRINGS[name](invite(TAME, shape).decode("latin-1")).encode())
+    assert (messages, ["binary MSD" in error for error in errors]) == ([], [True])
+
+
+@pytest.mark.parametrize("mark", [b",", b"|", b";"])
+def test_bytes_as_python_prints_them_are_no_table(mark):
+    msd = TAME[:22] + mark + TAME[23:]
+    for sent in (msd, invite(msd), invite(base64.b64encode(msd), plain)):
+        assert found(b"got %a\n" % sent * 3) == ([msd] * 3, [])
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (b"SIP/2.0", b"sip/2.0"),
+        (b" SIP/2.0\r", b"  SIP/2.0 \r"),
+        (b"INVITE ", b"INVITE  "),
+        (b"2.0 200", b"2.0  200"),
+        (b"i: 1\r\n", b"i: 1\r\nSubject: SIP/2.0 404 Not Found\r\n"),
+        (b"i: 1\r\n", b"X-First:\r\n INVITE sip:a SIP/2.0\r\ni: 1\r\n"),
+    ],
+)
+def test_start_lines_that_bend_the_standard_or_are_cited(old, new):
+    sent = [message.replace(old, new) for message in (invite(V3), OK)]
+    stream = b"".join(sent)
+    for content in (
+        stream,
+        over_tcp(stream, range(0, len(stream), 5)),
+        captures.pcap(list(map(captures.datagram, sent))),
+    ):
+        assert messages_in(content) == ([era_msd.decode(V3), 200], [])
+
+
+def test_a_message_that_breaks_off_in_a_header_hides_no_other():
+    assert messages_in(OK.partition(b"1 INVITE")[0] + invite(V3))[0] == [200, era_msd.decode(V3)]
+
+
+def test_a_datagram_of_several_messages():
+    frame = captures.datagram(OK + invite(V3) + b"\r\n" + invite(V2, plain))
+    assert found(captures.pcap([frame])) == ([V3, V2], [])
+
+
+def test_a_message_in_a_body_is_no_message():
+    sent = invite(b"SIP/2.0 404 Not Found\r\n", lambda body: (b"c: message/sipfrag", body))
+    for content in (sent + OK, over_tcp(sent + OK, range(0, 300, 7))):
+        assert [message.data for message in read(content, kind="sip")[0]] == [sent, OK]
+
+
+@pytest.mark.parametrize(
+    "first",
+    [invite(V3, plain, 200), invite(V3).replace(b"i: 1", b"X: %s\r\ni: 1" % (b"a" * 30_000))],
+    ids=["overstated", "long"],
+)
+def test_each_message_has_the_frame_that_it_starts_in(first):
+    start = [first[at : at + 1000] for at in range(0, len(first), 1000)]
+    content = captures.pcap(captures.conversation([*start, OK, OK, OK, OK]))
+    numbers = [message.origin.place.number for message in read(content, kind="sip")[0]]
+    # An acknowledgement follows each segment.
+    assert [(n - numbers[0]) / 2 for n in numbers[1:]] == [len(start) + n for n in range(4)]
+
+
+def test_an_ecall_without_its_msd_does_not_go_unseen(run, tmp_path):
+    named = b"Call-Info: <cid:1@a>;purpose=EmergencyCallData.eCall.MSD\r\nc: application/sdp"
+    bare = invite(b"v=0", lambda body: (b"c: application/sdp", body))
+    for sent, cause in (
+        (invite(b"v=0", lambda body: (named, body)), "names an MSD in its Call-Info"),
+        (bare[:70], "breaks off in its headers"),
+    ):
+        messages, (error,) = found(invite(V3) + sent)
+        assert (messages, cause in error) == ([V3], True)
+    path = tmp_path / "calls"
+    path.write_bytes(invite(V3) + bare + bare.replace(b"i: 1", b"t: <sip:a>;tag=1\r\ni: 1"))
+    result = run("decode", path)
+    assert result.err.count("the INVITE of an eCall holds no MSD") == 1
+    assert "skipped 2 SIP messages without an MSD" in result.err
 
 
 def test_dots_are_named():

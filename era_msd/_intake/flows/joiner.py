@@ -72,6 +72,31 @@ def alone(piece: Piece, verdict: Verdict, settings: Settings) -> Result:
     return result
 
 
+class _SipStream:
+    """Gives each message the origin of the piece that it starts in."""
+
+    def __init__(self) -> None:
+        self._splitter = sip_framing.Splitter()
+        self._origins: deque[tuple[int, Origin]] = deque()
+        """Of the pieces that wait, each with the offset of its end."""
+        self._fed = self._given = 0
+
+    @property
+    def cost(self) -> int:
+        return self._splitter.buffered + _PIECE_COST * len(self._origins)
+
+    def feed(self, piece: Piece | None) -> Iterator[tuple[bytes, Origin]]:
+        origins = self._origins
+        if piece:
+            self._fed += len(piece.data)
+            origins.append((self._fed, piece.origin))
+        for part in self._splitter.feed(piece.data if piece else b""):
+            yield part, origins[0][1]
+            self._given += len(part)
+            while origins and origins[0][0] <= self._given:
+                origins.popleft()
+
+
 class Joiner:
     """Keeps the pieces that wait for the next: of a packet, of a wrapped message, or of SIP."""
 
@@ -80,14 +105,13 @@ class Joiner:
         self._queue: deque[Piece] = deque()
         self._unwrapper: Unwrapper | None = None
         self._finder: PacketFinder | None = None
-        self._sip: sip_framing.Splitter | None = None
-        self._sip_start: Piece | None = None
+        self._sip: _SipStream | None = None
 
     @property
     def cost(self) -> int:
         """About the bytes that it keeps. It is 0 if nothing waits."""
         count, size = self._finder.held if self._finder else (0, 0)
-        size += self._sip.buffered if self._sip else 0
+        size += self._sip.cost if self._sip else 0
         count += len(self._queue) + bool(self._finder or self._sip)
         return _PIECE_COST * count + size + (len(self._queue[0].data) if self._queue else 0)
 
@@ -133,7 +157,7 @@ class Joiner:
                 if (count := _sip_line(queue, final=final)) is None:
                     return
                 if count:
-                    self._sip, self._sip_start = sip_framing.Splitter(), piece
+                    self._sip = _SipStream()
                     queue.appendleft(
                         replace(piece, data=b"".join(queue.popleft().data for _ in range(count)))
                     )
@@ -210,18 +234,15 @@ class Joiner:
                 yield from again._advance(final=True, search=False)
 
     def _in_sip(self, piece: Piece | None) -> Iterator[Result]:
-        splitter, start = self._sip, self._sip_start
-        assert splitter
-        assert start
-        for part in splitter.feed(piece.data if piece else b""):
+        assert self._sip
+        for part, origin in self._sip.feed(piece):
             if isinstance(part, sip_framing.Framed):
                 self._flow.has_others = True
-                yield from _of_sip(part, start.origin, self._settings)
+                yield from _of_sip(part, origin, self._settings)
             elif part.strip():
-                yield Skip(start.origin, "byte", len(part))
-            start = self._sip_start = piece or start
-        if not splitter.buffered:
-            self._sip = self._sip_start = None
+                yield Skip(origin, "byte", len(part))
+        if not self._sip.cost:
+            self._sip = None
 
 
 def _of_sip(data: sip_framing.Framed, origin: Origin, settings: Settings) -> Iterable[Result]:

@@ -5,6 +5,7 @@ An MSD has no checksum, so a changed one may well decode, and to another positio
 
 from era_msd import DecodeError, decode_prefix, sip
 from era_msd._intake.sip_framing import Framed, Kept
+from era_msd._wire.patterns import lazy
 
 _ADVICE = "read a capture of the call instead"
 _AS_TEXT = f"the text does not keep the bytes of the binary MSD; {_ADVICE}"
@@ -12,6 +13,7 @@ _DOTS = f"the log has dots in place of the bytes of the binary MSD; {_ADVICE}"
 _CUT = f"the SIP message breaks off in its binary MSD, as logs do at a zero byte; {_ADVICE}"
 _LINE_ENDS = f"line ends were changed, and the binary MSD holds their bytes; {_ADVICE}"
 _CHANGED = f"the binary MSD was changed, or runs into the text after it; {_ADVICE}"
+_LAST_LINE = lazy(rb"\n[ -~]{4,}+\Z")
 
 
 def damage(message: sip.Message, data: Framed) -> str | None:
@@ -42,12 +44,13 @@ def _of_part(body: bytes, message: sip.Message, data: Framed) -> str | None:
     length, own = _length(body), body.rstrip(b"\r\n")
     unbounded = message.body.rstrip(b"\r\n").endswith(own)
     rest = body[length:] if length else b""
+    # Where no boundary follows it, the line end or the words of a log may stand for its last bytes.
+    may_be_cut = data.kept >= Kept.AMONG_TEXT or (lacking or 0) > 0
+    filled = _LAST_LINE.search(own) or (may_be_cut and _length(own) is None)
+    if filled and unbounded and b"\0" not in body:
+        return _CUT
     if lacking == 0 and not in_log and not (unbounded and rest.endswith(b"\r")):
         return None
-    # Where no boundary follows it, the line end of a log may stand for its last byte.
-    may_be_cut = unbounded and (in_log or (lacking or 0) > 0)
-    if may_be_cut and b"\0" not in body and _length(own) is None:
-        return _CUT
     if data[data.index(b"\n") - 1] != ord("\r"):
         # A CR that is lost shows in the length, unless something after the MSD makes up for it.
         in_doubt = in_log or not length or bool(rest) or body.endswith(b"\n")

@@ -27,6 +27,7 @@ _NO_VALUE = lazy(
     re.VERBOSE,
 )
 """A comment, a modem's answer, what follows a log's `10:00:00,`, a string in text, or code."""
+_OPEN_BYTES = lazy(r"\bb'(?:[^'\\]|\\.)*+\\?$")
 _OF_A_LOG = lazy(r"\d\d:\d\d:\d\d|(?:\d{1,3}\.){3}\d|(?:\b[0-9A-Fa-f]{2} ){3}|^\.{3}")
 """A time, an address or a part of a dump, which no heading has."""
 _DISABLED = lazy(r"#++(?:(?: |\d{2,4}[-.:]\d).{0,4096}?)?[0-9A-Fa-f]{22}")
@@ -101,7 +102,8 @@ def split(
 def _is_cut(cell: str) -> bool:
     """Whether the delimiter has cut through a list, a call or a string of another language."""
     unpaired = any(cell.count(left) != cell.count(right) for left, right in ("()", "[]", "{}"))
-    return unpaired or bool(cell.count('"') % 2) or _NO_VALUE.match(cell.strip()) is not None
+    unclosed = cell.count('"') % 2 or _OPEN_BYTES.search(cell)
+    return bool(unpaired or unclosed or _NO_VALUE.match(cell.strip()))
 
 
 def _is_record(row: list[str]) -> bool:

@@ -62,7 +62,7 @@ def _line(page: Page, line: str) -> Iterable[Item]:
     origin = Origin(Place(page.source.name, "line", page.lines.number))
     if line is text.TOO_LONG:
         return [Problem(ProblemKind.LIMIT, origin, text.LONG_LINE)]
-    if "#015#012" in line and (escaped := siplog.in_line(line)):
+    if "/2.0" in line and (escaped := siplog.in_line(line)):
         page.caption = escaped[0][:400]
         return [siplog.as_piece(escaped[1], page.captioned(origin.place))]
     for block in _BLOCKS if not page.source.settings.form else ():

@@ -20,8 +20,9 @@ _OPENING = rb"""
   | [^\n]{0,120}? (?:
         (?:recv|sen[dt]) [ ]\d++[ ]bytes[ ] (?:from|to) [ ] [a-z]{2,4}/ [^\n]{1,90}+  # FreeSWITCH
       | <---[ ] [^\n]{1,140} [ ]---> | <-{9,}+>                                     # Asterisk
-      | (?:T|Ret)ransmitting [^\n]{0,24} [ ]to[ ] \S{3,60}: )
-  | ---
+      | (?:T|Ret)ransmitting [^\n]{0,24} [ ]to[ ] \S{3,60}:
+      | [RT]X [ ]\d++[ ]bytes[ ] Re(?:quest|sponse)[ ]msg[ ] [^\n]{1,160}+ )         # PJSIP
+  | --end[ ]msg-- | ---
 """
 _FENCE = lazy(
     rb"(?mx) ^ %s? (?:%s) \r?$ | \|{20} \r?$" % (sip_framing.MARGIN.replace(b" ", b"[ ]"), _OPENING)
@@ -44,11 +45,18 @@ _MARGINS = lazy(rb"(?m)^(?:%s|\[[^\]\n]{8,40}\]$)" % sip_framing.MARGIN)
 _DOTTED = lazy(rb"[^\n]*+(?<=\.)\n")
 _OF_ECALL = lazy(rb"(?im)^(?:c|content-type)[ \t]*:\s*application/EmergencyCallData\.")
 _BODY = lazy(rb"(?:\xef\xbb\xbf)?[\r\n]*+(?=(?:--([!-~]{1,70})[ \t]*\r?\n)?[A-Za-z-]{1,40} ?:)")
-_ESCAPE = lazy(r"#(0[0-3][0-7])")
+_OF_SYSLOG = lazy(r"#(0[0-3][0-7])")
+_OF_STRING = lazy(r"""\\(?:u[\dA-Fa-f]{4}|[rnt\\/"'])""")
+_STRING = lazy(r'(?<!\\)"(?:[^"\\]|\\.)*+"')
+_NO_STRING = lazy(r"""^\{"|\\x|\bb['"][A-Z]""")
+"""JSON and the literals of bytes have readers of their own."""
+_ESCAPED = {"r": "\r", "n": "\n", "t": "\t"}
+_AGAIN = lazy(rb"(?m)^(?:Unexpected|Dead call) ")
+"""SIPp writes such a message a second time."""
 
 _FIELD = lazy(r"(?m)^(time|(?:src|dst)(?:ip|port)): (\S+)")
 _ARROW = lazy(r"(\S+):(\d+) -> (\S+):(\d+)")
-_PEER = lazy(r" (from|to) (?:[A-Za-z]{2,4}[:/])?(\S+?):?(?!\S)")
+_PEER = lazy(r" (from|to) (?:[A-Za-z]{2,4}[:/]|[A-Z]{2,4}6? )?(\S+?):?(?!\S)")
 _DIRECTION = lazy(r"message (sent|received)")
 
 
@@ -85,7 +93,7 @@ def _fence(data: bytearray, start: int, end: int) -> int | None:
 
 
 def _split(chunks: Iterable[bytes]) -> Iterator[bytes]:
-    return chain.from_iterable(map(sip_framing.Splitter(_fence).feed, chain(chunks, [b""])))
+    return sip_framing.split(chunks, _fence)
 
 
 def parts(source: Source) -> Iterator[bytes]:
@@ -96,22 +104,22 @@ def parts(source: Source) -> Iterator[bytes]:
     if lacking := _lacking(first):
         yield first[: lacking[1]]
         first = lacking[0] + first[lacking[1] :]
-    held, below, captioned = b"", False, False
+    held, last, below, captioned, wordy = b"", b"", False, False, False
     for part in _unquoted(_split(chain([first] if first else [], chunks))):
         if not isinstance(part, sip_framing.Framed):
             text = _RULER.sub(rb"\1", held + part) if below else held + part
             below = below and not text.strip()
             at = _caption_start(text)
-            held = text[at:]
+            held, wordy = text[at:], wordy or bool(text[:at].removeprefix(BOM_UTF8).strip())
             yield text[:at]
             continue
         captioned = bool(held.strip(b" \t\r\n-=#"))
         yield Caption(held) if captioned else held
-        kept = Kept.AS_TEXT if recoded else Kept.IN_LOG if captioned else Kept.IN_FILE
-        part.kept = max(part.kept, kept)
+        kept = Kept.IN_LOG if captioned else Kept.AMONG_TEXT if wordy else Kept.IN_FILE
+        part.kept = max(part.kept, Kept.AS_TEXT if recoded else kept)
         part.made_up = lacking[0].count(b"\n") if lacking else 0
-        held, below, lacking = b"", True, None
-        yield part
+        yield Caption(part) if _AGAIN.search(held) and part.rstrip() == last.rstrip() else part
+        held, last, below, lacking = b"", part, True, None
     yield Caption(held) if captioned else held
 
 
@@ -139,9 +147,20 @@ def _unquoted(found: Iterable[bytes]) -> Iterator[bytes]:
             yield inner
 
 
+def _unescaped(escape: str) -> str:
+    return chr(int(escape[2:], 16)) if escape[2:] else _ESCAPED.get(escape[1], escape[1])
+
+
 def in_line(line: str) -> tuple[str, sip_framing.Framed] | None:
-    """The words before a message that syslog has put on one line, and the message."""
-    data = _ESCAPE.sub(lambda found: chr(int(found[1], 8)), line).encode(errors="replace")
+    """The words before a message that a log has put on one line, and the message."""
+    if "#015#012" in line:
+        line = _OF_SYSLOG.sub(lambda found: chr(int(found[1], 8)), line)
+    elif "\\r\\n" in line and not _NO_STRING.search(line):
+        ends = (found.end() - 1 for found in _STRING.finditer(line) if "\\r\\n" in found[0])
+        line = _OF_STRING.sub(lambda found: _unescaped(found[0]), line[: next(ends, None)])
+    else:
+        return None
+    data = line.encode(errors="replace")
     if (start := sip_framing.find_start(data)) is None:
         return None
     message = sip_framing.Framed(next(_split([data[start:]])))

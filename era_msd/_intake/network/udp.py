@@ -46,14 +46,7 @@ class Udp:
                 items.append(End(self._lanes.popitem(last=False)[1].flow))
         origin = Origin(place, time, this.sender, this.receiver)
         if data:
-            # A datagram is one message, whatever length that states.
-            items.append(
-                Piece(
-                    sip_framing.Framed(data) if sip_framing.starts(data) else data,
-                    origin,
-                    this.flow,
-                )
-            )
+            items += [Piece(part, origin, this.flow) for part in sip_framing.in_datagram(data)]
         if missing:
             items.append(this.cut(origin, len(data), missing))
         return items

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TypeAlias, cast
 
-from era_msd._intake import times
+from era_msd._intake import sip_framing, times
 from era_msd._intake.origin import Origin, Place
 from era_msd._intake.pieces import SHORTEST, Choice, Item, Medium, Piece, Skip, Standing
 from era_msd._intake.problems import Problem, ProblemKind
@@ -66,6 +66,14 @@ def _is_spelt(cell: str) -> bool:
     found = long_bytes(cell) or [r for spot in notation.among(cell) for r in spot.readings[:1]]
     digits = len(re.findall(r"\d", cell)) > 2
     return any(len(r.data) >= SHORTEST and (r.radix is not Radix.BASE64 or digits) for r in found)
+
+
+def _lines_of(cell: str) -> list[str | bytes]:
+    """A SIP message is kept in one."""
+    lines: list[str | bytes] = []
+    for part in sip_framing.in_text(cell):
+        lines += [part] if isinstance(part, bytes) else part.strip().split("\n")
+    return lines
 
 
 class _Like(NamedTuple):
@@ -209,8 +217,12 @@ class RowReader:
                 self._learn(headings, name, standing)
         others: list[Item] = []
         for name in wordy:
-            outer, lines = origin(name), texts[name].strip().split("\n")
+            outer, lines = origin(name), _lines_of(texts[name])
             for line in lines:
+                if isinstance(line, bytes):
+                    flow = self._lines.links.flow(who, name, Medium.CELLS)
+                    others.append(Piece(line, outer, flow, Standing.STATED))
+                    continue
                 for item in self._lines.read(line, outer):
                     # Lines may continue one another, so each must be judged after the one before.
                     if isinstance(item, Piece | Choice) and len(lines) == 1:
