@@ -115,7 +115,9 @@ def capped(code):
     body = textwrap.indent(textwrap.dedent(code), "    ")
     handler = "except (ValueError, egts.ConnectionStateError) as error:\n    print(repr(error))"
     command = [sys.executable, "-c", f"{PRELUDE}\ntry:\n{body}\n{handler}"]
-    return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=300)
+    # The allocator of free-threaded Python reserves 1 GiB at once, which the cap would count.
+    env = {**os.environ, "MIMALLOC_ARENA_RESERVE": "0"}
+    return subprocess.run(command, cwd=ROOT, env=env, capture_output=True, text=True, timeout=300)
 
 
 pytestmark = pytest.mark.skipif(
