@@ -23,6 +23,7 @@ from tests.support.packets import SIMPLE, packet, record, sub
 pytestmark = pytest.mark.skipif(not sys.getallocatedblocks(), reason="blocks are not counted")
 
 CALLS = 20_000
+NOISE = CALLS // 10
 PROTOCOL = _codec.protocol()
 OWN_PLAN = plan.Plan(root=bind.to_dicts(compiler.compile_type(SCHEMA)))
 PER, OWN, OCTETS = per_codec(PLAN, "c"), per_codec(OWN_PLAN, "c"), octet_codec(PROTOCOL, "c")
@@ -103,7 +104,11 @@ WATCHED = [
 
 
 def growth(function, *arguments):
-    """The most by which the blocks in use, or the references to a known object, have changed."""
+    """The most by which the blocks in use, or the references to a known object, have changed.
+
+    A leak shows in every round. Free-threaded Python's count of blocks can jump once without one,
+    late in a long run, so a round that looks bad is repeated.
+    """
 
     def repeat(count):
         failures = 0
@@ -119,16 +124,20 @@ def growth(function, *arguments):
         return array("q", [sys.getallocatedblocks(), *map(sys.getrefcount, WATCHED)])
 
     repeat(100)
-    before = census()
-    failures = repeat(CALLS)
-    return max(abs(new - old) for old, new in zip(before, census(), strict=True)), failures
+    for _ in range(2):
+        before = census()
+        failures = repeat(CALLS)
+        change = max(abs(new - old) for old, new in zip(before, census(), strict=True))
+        if change < NOISE:
+            break
+    return change, failures
 
 
 @pytest.mark.parametrize("case", GOOD + BAD, ids=range(len(GOOD + BAD)))
 def test_nothing_leaks(case):
     change, failures = growth(*case)
     assert failures == (CALLS if any(case is bad for bad in BAD) else 0)
-    assert change < CALLS // 10
+    assert change < NOISE
 
 
 def test_those_are_a_million_calls_and_a_leak_would_show():
