@@ -28,7 +28,7 @@ _START = lazy(
     rb"(?:(?![ \t])|(?= {3}[\w-]++:| {1,3}+[\w-]*+\Z))" % b"|".join(_METHODS)
 )
 _QUOTED = lazy(rb"[^\n]*+(?:(?<=\.)\n[^\n]*+(?<=\.)\n|\n%s[\w-]++ ?:)" % MARGIN)
-_BLANK = lazy(rb"\n\r?\n")
+BLANK = lazy(rb"\n\r?\n")
 _LENGTH = lazy(rb"(?im)^(?:content-length|l)[ \t]*:\s*(\d{1,9})")
 _CONTENT_TYPE = lazy(rb"(?im)^(?:c|content-type)[ \t]*:")
 _BOUNDARY = lazy(rb'(?i);\s*boundary\s*=\s*(?:"([^"\r\n]+)"|([^\s;]+))')
@@ -71,7 +71,7 @@ def _stated_end(data: bytes | bytearray, body: int) -> int | None:
 def _in_header(data: bytearray, start: int) -> bool:
     """Whether a start line stands where the value of a header does."""
     line = data.rfind(b"\n", 0, start) + 1
-    return bool(_BEFORE_VALUE.fullmatch(data, line, start)) and not _BLANK.search(data, 0, start)
+    return bool(_BEFORE_VALUE.fullmatch(data, line, start)) and not BLANK.search(data, 0, start)
 
 
 def _end(data: bytearray, final: bool, of_log: Fence | None) -> int | None:
@@ -80,14 +80,14 @@ def _end(data: bytearray, final: bool, of_log: Fence | None) -> int | None:
     start = find_start(data, second)
     if start and _in_header(data, start):
         # A header cites it, unless the message breaks off and the next has a Call-ID of its own.
-        if blank := _BLANK.search(data, 0, _MAX_HEADERS):
+        if blank := BLANK.search(data, 0, _MAX_HEADERS):
             if len(_CALL_ID.findall(data, 0, blank.end())) == 1:
                 start = find_start(data, blank.end())
         elif len(data) < _MAX_HEADERS and not final:
             return None
     fence = of_log(data, second, start or len(data)) if of_log else None
     otherwise = fence or start or (len(data) if final else None)
-    blank = _BLANK.search(data, 0, otherwise or len(data))
+    blank = BLANK.search(data, 0, otherwise or len(data))
     if not blank or (of_log and is_quoted(data)):
         return otherwise
     body = blank.end()
@@ -171,7 +171,7 @@ def _enough(data: bytearray) -> int:
     """A long message is not searched again for each of its segments."""
     if len(data) <= _MAX_HEADERS:
         return 0
-    blank = _BLANK.search(data, 0, _MAX_HEADERS)
+    blank = BLANK.search(data, 0, _MAX_HEADERS)
     stated, more = blank and _stated_end(data, blank.end()), len(data) * 9 // 8
     return stated if stated and len(data) < stated < more else more
 
@@ -229,7 +229,7 @@ def in_datagram(data: bytes) -> list[bytes]:
     """It is one message, whatever length that states, unless another starts after that length."""
     if not starts(data):
         return [data]
-    stated = (blank := _BLANK.search(data)) and _stated_end(data, blank.end())
+    stated = (blank := BLANK.search(data)) and _stated_end(data, blank.end())
     if stated and find_start(data, stated) is not None:
         return [part for part in split([data]) if part.strip()]
     return [Framed(data)]

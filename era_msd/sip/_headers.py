@@ -116,3 +116,8 @@ def uri_in(value: str) -> str:
     """That of `Name <uri>;tag=1`, or of `uri;tag=1`."""
     first = with_parameters(value)[0]
     return first.rpartition("<")[2].removesuffix(">").strip()
+
+
+def tag_in(value: str) -> str | None:
+    """That of a From or a To."""
+    return with_parameters(value)[1].get("tag")

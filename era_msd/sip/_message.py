@@ -85,7 +85,7 @@ class Message(Content, frozen=True, kw_only=True):
         copied = []
         for name, value in self.headers:
             key = _headers.key_of(name)
-            if key == "to" and tag and "tag" not in _headers.with_parameters(value)[1]:
+            if key == "to" and tag and _headers.tag_in(value) is None:
                 value += f";tag={tag}"
             copied += [Header(name, value)] * (key in _COPIED)
         own, body = _with_content(headers, content)

@@ -14,7 +14,7 @@ from era_msd._intake.problems import Kind, Problem, ProblemKind
 from era_msd._intake.received import Received
 from era_msd._intake.settings import Calls, Settings
 from era_msd.sip._content import msd_ids
-from era_msd.sip._headers import uri_in, with_parameters
+from era_msd.sip._headers import tag_in, uri_in
 
 
 def read(
@@ -53,7 +53,7 @@ def opened(item: Received, settings: Settings) -> Iterator[Received | Problem | 
         yield Problem(kind, origin, f"SIP message: {error}", carrier, b"", error)
     if wanted >= Calls.MESSAGES or message.msd_parts or message._tree.errors:
         return
-    if lack := _lack(message, item.data, replace(origin, call=_call(message))):
+    if lack := _lack(message, item.data, origin):
         yield lack
     if not (whole or (lack and lack.is_error)):
         yield Skip(origin, "SIP message", cause=f"no part has the type {sip.MSD_TYPE}")
@@ -62,14 +62,18 @@ def opened(item: Received, settings: Settings) -> Iterator[Received | Problem | 
 def _lack(message: sip.Message, data: bytes, origin: Origin) -> Problem | None:
     """Of a message without an MSD, if it should have one: an emergency call must not go unseen."""
     if message.method and msd_ids(message):
+        kind = ProblemKind.LOST
         cause = f"the {message.method} names an MSD in its Call-Info, and holds none"
-        return Problem(ProblemKind.LOST, origin, cause)
-    in_dialog = "tag" in with_parameters(message.header("To") or "")[1]
-    if message.method != "INVITE" or not message.urn or in_dialog:
+    elif message.method != "INVITE" or not message.urn:
         return None
-    if b"\n\r\n" not in data and b"\n\n" not in data:
-        return Problem(ProblemKind.LOST, origin, "the INVITE of an eCall breaks off in its headers")
-    return Problem(ProblemKind.NOTICE, origin, "the INVITE of an eCall holds no MSD")
+    elif tag_in(message.header("To") or "") is not None:
+        # It is within a call.
+        return None
+    elif sip_framing.BLANK.search(data):
+        kind, cause = ProblemKind.NOTICE, "the INVITE of an eCall holds no MSD"
+    else:
+        kind, cause = ProblemKind.LOST, "the INVITE of an eCall breaks off in its headers"
+    return Problem(kind, replace(origin, call=_call(message)), cause)
 
 
 def _call(message: sip.Message) -> Call | None:

@@ -11,7 +11,7 @@ from era_msd._wire.describe import shown
 from era_msd.lab._check.model import Rule, Severity
 from era_msd.sip._content import multiparts, named
 from era_msd.sip._control import NAMESPACE, SEND_DATA
-from era_msd.sip._headers import with_parameters
+from era_msd.sip._headers import tag_in, with_parameters
 from era_msd.sip._steps import PURPOSES
 
 _WARNING = Severity.WARNING
@@ -56,7 +56,7 @@ def of_ecall(message: sip.Message) -> bool:
 
 
 def tag(message: sip.Message, header: str) -> str | None:
-    return with_parameters(message.header(header) or "")[1].get("tag")
+    return tag_in(message.header(header) or "")
 
 
 def begins_call(message: sip.Message) -> bool:
