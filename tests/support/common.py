@@ -2,6 +2,7 @@
 
 import json
 import os
+import sysconfig
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 from era_msd import BACKEND, CodecError
 
 ROOT = Path(__file__).parents[2]
+FREE_THREADED = bool(sysconfig.get_config_var("Py_GIL_DISABLED"))
 
 needs_c = pytest.mark.skipif(BACKEND != "c", reason="the C module is not in use")
 posix_only = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX")

@@ -17,6 +17,7 @@ from era_msd._wire.columns.program import Op, Program, Step, packed
 from era_msd._wire.per import bind, compiler, plan
 from era_msd.egts import PosData, _codec
 from tests.fuzz.plans import SCHEMA, VALUE, changed, parts_of
+from tests.support.common import FREE_THREADED
 from tests.support.examples import V1, V2, V3, by_bits
 from tests.support.packets import SIMPLE, packet, record, sub
 
@@ -107,7 +108,7 @@ def growth(function, *arguments):
     """The most by which the blocks in use, or the references to a known object, have changed.
 
     A leak shows in every round. Free-threaded Python's count of blocks can jump once without one,
-    late in a long run, so a round that looks bad is repeated.
+    late in a long run, so there a round that looks bad is repeated.
     """
 
     def repeat(count):
@@ -124,7 +125,7 @@ def growth(function, *arguments):
         return array("q", [sys.getallocatedblocks(), *map(sys.getrefcount, WATCHED)])
 
     repeat(100)
-    for _ in range(2):
+    for _ in range(2 if FREE_THREADED else 1):
         before = census()
         failures = repeat(CALLS)
         change = max(abs(new - old) for old, new in zip(before, census(), strict=True))

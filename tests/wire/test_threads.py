@@ -3,7 +3,6 @@
 import gc
 import json
 import sys
-import sysconfig
 from array import array
 from contextlib import suppress
 
@@ -19,12 +18,10 @@ from era_msd._wire.columns.program import Op, Program, Step, packed
 from era_msd._wire.forms import executors
 from era_msd.egts import _codec, _json
 from tests.support import fresh, workload
-from tests.support.common import needs_c, outcome
+from tests.support.common import FREE_THREADED, needs_c, outcome
 from tests.support.examples import V3
 from tests.support.fresh import together
 from tests.support.packets import SIMPLE, packet, record, sub
-
-FREE_THREADED = bool(sysconfig.get_config_var("Py_GIL_DISABLED"))
 
 
 @pytest.fixture(autouse=True)
